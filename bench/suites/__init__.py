@@ -1,0 +1,1 @@
+"""A module per part of pfcore, each with `run(quick) -> Iterator[Row]`."""

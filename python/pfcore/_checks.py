@@ -1,0 +1,119 @@
+"""Turns what callers pass into what the core takes, or says why it cannot."""
+
+import math
+import numbers
+import operator
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from .errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+_Choice = TypeVar("_Choice")
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+def as_samples(data: Any, name: str = "data") -> Floats:
+    """A contiguous float64 array with NaN for each gap, borrowed where possible.
+
+    Infinite values pass: a kernel refuses them during its own pass over the data.
+    """
+    array = data if type(data) is np.ndarray and data.dtype is _FLOAT64 else _to_float64(data, name)
+    if array.ndim != 1:
+        raise InputError(
+            f"{name} has shape {array.shape}; pass one column, as a 1-D array or a list of numbers"
+        )
+    flags = array.flags
+    return array if flags.c_contiguous and flags.aligned else array.copy()
+
+
+def as_finite_samples(data: Any, name: str = "data") -> Floats:
+    """As `as_samples`, and refuses an infinite value."""
+    array = as_samples(data, name)
+    if (index := _core.samples.first_infinite(array)) is not None:
+        raise InputError(f"{name}[{index}] is infinite; mark a missing sample with NaN")
+    return array
+
+
+def _to_float64(data: Any, name: str) -> Floats:
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise InputError(f"{name} is {data!r}, not numbers; open a file with pfcore.read")
+    try:
+        array = np.asanyarray(data)
+        if array.dtype.kind == "O" and hasattr(data, "isna"):  # pandas.NA has no float value
+            array = np.where(data.isna(), np.nan, array)
+        if array.dtype.kind not in "fiuO" or (array.dtype.kind == "O" and _holds_text(array)):
+            raise TypeError(f"its type is {array.dtype}")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}") from None
+    return np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
+
+
+def _holds_text(array: NDArray[np.object_]) -> bool:
+    return any(issubclass(kind, str | bytes) for kind in set(map(type, array.flat)))
+
+
+def as_whole_numbers(values: Any, name: str) -> Integers:
+    """One whole number or several, as a 1-D int64 array."""
+    array = as_samples([values] if isinstance(values, numbers.Real) else values, name)
+    wrong = (array != np.rint(array)) | (np.abs(array) > 2**53)
+    if wrong.any():
+        raise InputError(f"{name} must be whole numbers, not {array[wrong][0]:g}")
+    return array.astype(np.int64)
+
+
+def as_breaks(breaks: Any, length: int) -> Integers:
+    """The slots in `breaks`, sorted and each once."""
+    slots = np.unique(as_whole_numbers([] if breaks is None else breaks, "breaks"))
+    if slots.size and not 0 <= slots[0] <= slots[-1] <= length:
+        wrong = slots[0] if slots[0] < 0 else slots[-1]
+        raise InputError(f"a break at slot {wrong} lies outside the samples; use 0 to {length}")
+    return slots
+
+
+def finite(value: Any, name: str) -> float:
+    """`value` as a float, if it is a finite real number."""
+    if type(value) is float or (
+        isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+    ):
+        try:
+            if math.isfinite(number := float(value)):
+                return number
+        except (OverflowError, ValueError):
+            pass
+    raise InputError(f"{name} must be a finite number, not {value!r}")
+
+
+def positive(value: Any, name: str) -> float:
+    """`value` as a float, if it is finite and above zero."""
+    number = finite(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be greater than zero, not {value}")
+    return number
+
+
+def whole(value: Any, name: str, *, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number from `least` up that the core can hold."""
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        if not isinstance(value, bool) and least <= operator.index(number) < 2**63:
+            return operator.index(number)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}")
+
+
+def one_of(value: Any, name: str, choices: Collection[_Choice]) -> _Choice:
+    """`value`, if it is among `choices`."""
+    for choice in choices:
+        if isinstance(value, type(choice)) and value == choice:
+            return choice
+    raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")

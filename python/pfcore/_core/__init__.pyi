@@ -1,0 +1,8 @@
+from . import analysis as analysis
+from . import grid as grid
+from . import samples as samples
+from . import settings as settings
+from . import stability as stability
+from . import timing as timing
+
+__version__: str

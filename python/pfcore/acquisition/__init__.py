@@ -1,0 +1,3 @@
+"""Logged runs on a bench."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Transports, a driver per counter, and emulators."""
+
+__all__: list[str] = []

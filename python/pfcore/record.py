@@ -1,0 +1,172 @@
+"""A clock's phase or frequency on a uniform time grid, with all that is known about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from . import _core
+from ._checks import Floats, Integers, as_breaks, as_finite_samples, one_of, positive
+from ._units import counted, format_quantity
+from .errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+    from numpy.typing import ArrayLike
+
+Kind: TypeAlias = Literal["phase", "frequency", "hertz"]
+KINDS: tuple[Kind, ...] = ("phase", "frequency", "hertz")
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something noticed at a slot.
+
+    `kind` is one word, such as `suspect`, `missed`, `spillover`, `step` or `restart`.
+    """
+
+    slot: int
+    kind: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Record:
+    """One value per slot of a uniform time grid. Immutable: each operation returns a new Record.
+
+    Attributes:
+        values: Read-only float64, with NaN for a gap. A float64 array is borrowed, not copied.
+        tau0: Seconds from one slot to the next.
+        kind: `"phase"` in seconds, fractional `"frequency"`, or `"hertz"`.
+        name: The channel's name.
+        start: The UTC time of slot 0, if known. A time without a zone is taken as UTC.
+        breaks: Slots at which the phase starts afresh. No term of a statistic uses samples both
+            before such a slot and from it on.
+        events: What was noticed, in the order of the slots.
+        notes: Each assumption and repair, as a sentence.
+    """
+
+    values: Floats
+    tau0: float
+    kind: Kind
+    name: str
+    start: datetime | None
+    breaks: Integers
+    events: tuple[Event, ...]
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        tau0: float,
+        kind: Kind = "phase",
+        name: str = "",
+        start: datetime | None = None,
+        breaks: ArrayLike | None = None,
+        events: Iterable[Event] = (),
+        notes: Iterable[str] = (),
+    ) -> None:
+        samples = as_finite_samples(values, "values").view()
+        slots = as_breaks(breaks, samples.size)
+        slots = slots[(slots > 0) & (slots < samples.size)]
+        samples.flags.writeable = slots.flags.writeable = False
+        vars(self).update(
+            values=samples,
+            tau0=positive(tau0, "tau0"),
+            kind=one_of(kind, "kind", KINDS),
+            name=str(name),
+            start=None if start is None else _in_utc(start),
+            breaks=slots,
+            events=tuple(sorted(events, key=lambda event: event.slot)),
+            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+        )
+
+    @property
+    def gaps(self) -> int:
+        """The number of empty slots."""
+        return _core.samples.count_gaps(self.values)
+
+    @property
+    def samples(self) -> int:
+        """The number of real values."""
+        return self.values.size - self.gaps
+
+    def to_phase(self) -> Record:
+        """The phase, from 0 s. M frequencies give M + 1 points, and each gap becomes a break."""
+        if self.kind == "phase":
+            return self
+        self._refuse_hertz("phase")
+        phase, breaks = _core.samples.to_phase(self.values, self.tau0, self.breaks)
+        note = "Frequency was integrated to phase."
+        if breaks.size:
+            note += f" The phase is unknown across {counted(breaks.size, 'break')}."
+        return self._derive(note, values=phase, kind="phase", breaks=breaks)
+
+    def to_frequency(self) -> Record:
+        """The fractional frequency from each slot to the next; a gap where either is unknown."""
+        if self.kind == "frequency":
+            return self
+        self._refuse_hertz("fractional frequency")
+        frequency = _core.samples.to_frequency(self.values, self.tau0, self.breaks)
+        note = "Phase was differenced to frequency."
+        return self._derive(note, values=frequency, kind="frequency", breaks=None)
+
+    def to_polars(self) -> pl.DataFrame:
+        """A row per slot: `time` if the start is known, `elapsed` seconds, and the value.
+
+        The value's column is named after the kind, and a gap is null.
+        """
+        import polars as pl
+
+        elapsed = pl.int_range(self.values.size, eager=True) * self.tau0
+        frame = pl.DataFrame({"elapsed": elapsed, self.kind: self.values}, nan_to_null=True)
+        if self.start is None:
+            return frame
+        since_start = pl.duration(microseconds=(pl.col("elapsed") * 1e6).round().cast(pl.Int64))
+        return frame.select((pl.lit(self.start) + since_start).alias("time"), pl.all())
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Saves the record in the format that the file's name implies."""
+        from .files.writing import write
+
+        write(self, path)
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def __repr__(self) -> str:
+        facts = [
+            f"{self.kind}, {counted(self.samples, 'sample')}",
+            f"tau0 {format_quantity(self.tau0, 's', 10)}",
+            counted(self.gaps, "gap"),
+            counted(self.breaks.size, "break"),
+        ]
+        if self.start is not None:
+            facts.append(f"from {self.start:%Y-%m-%d %H:%M:%S} UTC")
+        return f"<Record {self.name!r}: {', '.join(facts)}>"
+
+    def _derive(self, note: str | None = None, **changes: Any) -> Record:
+        """A copy with `changes`, and with `note` added to the notes."""
+        return replace(self, **{"notes": (*self.notes, note) if note else self.notes, **changes})
+
+    def _time_of(self, slot: float) -> datetime | None:
+        return None if self.start is None else self.start + timedelta(seconds=slot * self.tau0)
+
+    def _refuse_hertz(self, wanted: str) -> None:
+        if self.kind == "hertz":
+            raise InputError(
+                f"{wanted} needs the nominal frequency, since the record is in hertz; "
+                "read it with nominal=10e6 (--nominal 10MHz) or the like"
+            )
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if not isinstance(moment, datetime):
+        raise InputError(f"start must be a datetime, not {moment!r}")
+    return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)

@@ -1,0 +1,3 @@
+"""Bulk reprocessing of logs."""
+
+__all__: list[str] = []

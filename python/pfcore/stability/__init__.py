@@ -1,0 +1,3 @@
+"""Phase or frequency to stability statistics."""
+
+__all__: list[str] = []

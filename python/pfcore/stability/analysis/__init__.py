@@ -1,0 +1,3 @@
+"""Work on a record: trend, outliers, steps, spectrum, and separating clocks."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Counter readings to phase."""
+
+__all__: list[str] = []

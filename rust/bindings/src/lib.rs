@@ -1,0 +1,34 @@
+//! The extension module `pfcore._core`. Each function borrows its arrays, releases the GIL,
+//! calls the core and wraps the result; none holds arithmetic.
+
+mod analysis;
+mod call;
+mod grid;
+mod samples;
+mod settings;
+mod stability;
+mod timing;
+
+use pyo3::prelude::*;
+
+type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    call::silence_panics();
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    let parts: [(&str, Register); _] = [
+        ("analysis", analysis::register),
+        ("grid", grid::register),
+        ("samples", samples::register),
+        ("settings", settings::register),
+        ("stability", stability::register),
+        ("timing", timing::register),
+    ];
+    for (name, register) in parts {
+        let part = PyModule::new(module.py(), name)?;
+        register(&part)?;
+        module.add_submodule(&part)?;
+    }
+    Ok(())
+}

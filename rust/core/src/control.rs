@@ -1,0 +1,163 @@
+//! Spreads tasks over threads, reports progress, and lets the caller stop the work.
+//!
+//! Threads live for one call. No pool outlasts it, so a forked child has nothing to hang on.
+
+use std::ops::Range;
+use std::panic::resume_unwind;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// Operations below which starting a thread costs more than it saves.
+const WORK_PER_THREAD: usize = 400_000;
+
+/// How often the watcher is asked whether to go on.
+const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The watcher asked for the work to stop.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("interrupted")]
+pub struct Interrupted;
+
+/// Told the fraction of the present tasks that is done; answers whether to go on.
+pub type Watcher<'a> = &'a (dyn Fn(f64) -> bool + Sync);
+
+/// The threads that a computation may use, and who may stop it.
+#[derive(Clone, Copy)]
+pub struct Control<'a> {
+    threads: usize,
+    watcher: Option<Watcher<'a>>,
+}
+
+impl<'a> Control<'a> {
+    /// Uses at most `threads` threads, the calling one included.
+    pub fn new(threads: usize) -> Self {
+        Self { threads: threads.max(1), watcher: None }
+    }
+
+    /// Consults `watcher` about twenty times a second, always on the calling thread.
+    pub fn watched(self, watcher: Watcher<'a>) -> Self {
+        Self { watcher: Some(watcher), ..self }
+    }
+
+    /// Runs `job` on every task and returns the results in the tasks' order, so that the number
+    /// of threads changes nothing. `work` is roughly the number of samples visited in all.
+    ///
+    /// The work can stop only between tasks: keep each well under a second.
+    pub fn map<T: Send, R: Send>(
+        &self,
+        tasks: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator + Send>,
+        work: usize,
+        job: impl Fn(T) -> R + Sync,
+    ) -> Result<Vec<R>, Interrupted> {
+        self.map_with(tasks, work, || (), |(), task| job(task))
+    }
+
+    /// As [`Self::map`], with a scratch value that each thread makes once and reuses.
+    pub fn map_with<T: Send, S, R: Send>(
+        &self,
+        tasks: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator + Send>,
+        work: usize,
+        scratch: impl Fn() -> S + Sync,
+        job: impl Fn(&mut S, T) -> R + Sync,
+    ) -> Result<Vec<R>, Interrupted> {
+        let tasks = tasks.into_iter();
+        let total = tasks.len();
+        if work < WORK_PER_THREAD {
+            let mut scratch = scratch();
+            return Ok(tasks.map(|task| job(&mut scratch, task)).collect());
+        }
+
+        let queue = Mutex::new(tasks.enumerate());
+        let (done, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let drain = |after_task: &mut dyn FnMut()| {
+            let (mut scratch, mut results) = (scratch(), Vec::new());
+            while !stopped.load(Relaxed) {
+                let Some((index, task)) = queue.lock().ok().and_then(|mut queue| queue.next())
+                else {
+                    break;
+                };
+                results.push((index, job(&mut scratch, task)));
+                done.fetch_add(1, Relaxed);
+                after_task();
+            }
+            results
+        };
+        let mut watched_at = Instant::now();
+        let mut watch = || {
+            if let Some(watcher) = self.watcher
+                && watched_at.elapsed() >= WATCH_INTERVAL
+                && !stopped.load(Relaxed)
+            {
+                stopped.store(!watcher(done.load(Relaxed) as f64 / total as f64), Relaxed);
+                watched_at = Instant::now();
+            }
+        };
+
+        let mut results = thread::scope(|scope| {
+            let (alive, all_ended) = mpsc::channel::<()>();
+            // Where the system refuses a thread, the others take its share.
+            let helpers: Vec<_> = (1..self.threads.min(total).min(work / WORK_PER_THREAD))
+                .filter_map(|_| {
+                    let alive = alive.clone();
+                    let helper = move || {
+                        let _alive = alive;
+                        drain(&mut || ())
+                    };
+                    thread::Builder::new().spawn_scoped(scope, helper).ok()
+                })
+                .collect();
+            drop(alive);
+            let mut results = drain(&mut watch);
+            while all_ended.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                watch();
+            }
+            for helper in helpers {
+                results.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            }
+            results
+        });
+        if stopped.into_inner() {
+            return Err(Interrupted);
+        }
+        results.sort_unstable_by_key(|&(index, _)| index);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+}
+
+/// Cuts `range` into consecutive pieces of `size`; the last may be shorter.
+pub fn split(range: Range<usize>, size: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+    let end = range.end;
+    range.step_by(size).map(move |start| start..end.min(start.saturating_add(size)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_the_order_of_their_tasks() {
+        let squares = Control::new(4).map(0..1000usize, usize::MAX, |k| k * k).unwrap();
+        assert_eq!(squares, (0..1000).map(|k| k * k).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn one_thread_means_the_calling_thread() {
+        let caller = thread::current().id();
+        let ids = Control::new(1).map(0..100, usize::MAX, |_| thread::current().id()).unwrap();
+        assert!(ids.iter().all(|&id| id == caller));
+    }
+
+    #[test]
+    fn a_watcher_stops_the_remaining_tasks() {
+        let started = AtomicUsize::new(0);
+        let outcome = Control::new(2).watched(&|_| false).map(0..10_000, usize::MAX, |_| {
+            started.fetch_add(1, Relaxed);
+            thread::sleep(Duration::from_millis(5));
+        });
+        assert_eq!(outcome, Err(Interrupted));
+        assert!(started.into_inner() < 10_000);
+    }
+}

@@ -1,0 +1,1 @@
+//! Time tags to slots of a uniform grid.

@@ -1,0 +1,11 @@
+//! The arithmetic of pfcore. This crate knows neither Python nor files.
+//!
+//! Samples are `f64` in SI units, one per slot of a uniform time grid, and NaN marks a gap.
+
+pub mod compensated;
+pub mod control;
+pub mod grid;
+pub mod samples;
+pub mod simd;
+pub mod stability;
+pub mod timing;

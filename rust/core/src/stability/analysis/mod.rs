@@ -1,0 +1,1 @@
+//! What a record shows besides its deviations: trend, outliers, steps and spectrum.

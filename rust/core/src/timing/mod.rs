@@ -1,0 +1,1 @@
+//! Counter readings to phase.
