@@ -1,0 +1,143 @@
+"""What counters print, stated once for the file readers and the drivers.
+
+Each pattern matches one whole line, without its line end and surrounding blanks. The patterns use
+only what `re` and Polars share, and their groups are named. The parsers take one line, answer
+`None` if it is not of their grammar, and keep every digit by returning numbers as text.
+"""
+
+import re
+from decimal import Decimal
+from typing import Literal, NamedTuple, TypeAlias
+
+from .._units import HERTZ, SECONDS
+
+_DIGITS = "[0-9]{1,40}"
+_MANTISSA = rf"(?:{_DIGITS}(?:\.[0-9]{{0,60}})?|\.[0-9]{{1,60}})"
+
+NUMBER = rf"[+-]?{_MANTISSA}(?:[eEdD][+-]?[0-9]{{1,3}})?"
+"""A decimal number; `D` is Fortran's exponent letter."""
+
+NO_RESULT = (9.91e37, 9.9e37, 9.99999999999e99, 9e20)
+"""Magnitudes sent in place of a result: SCPI's NaN and infinity, HP 5334 overflow, SR620."""
+
+TICC = (
+    rf"(?i)^(?:(?P<registers>(?:[0-9]+\s+){{6}}-?[0-9.]+)\s+)?(?P<seconds>-?{_MANTISSA})"
+    r"(?:\s*ch(?P<channel>[a-z0-9])(?P<derived>\s*\(.*\))?"
+    r"|\s+(?P<letter>[a-z])|\s*(?P<interval>TI\s*\(\S+->\S+\)))$"
+)
+"""A TAPR TICC result in any mode and firmware. Debug mode puts seven registers first."""
+
+TICC_BANNER = r"(?i)^#\s*TAPR TICC"
+"""The first line after a reset, from which the TICC's seconds count anew."""
+
+TICC_MODE = (
+    r"(?i)^#\s*(?:Measurement Mode:\s*)?"
+    r"(?P<mode>timestamp ch|timelab|time1 time2|debug|timestamp|period|time interval)"
+    r"(?:[a-z],|\s*$|\s*\(|\s+(?:\S+->|3|clock1))"
+)
+TICC_WRAP = r"(?i)^#\s*Timestamp Wrap:\s*(?P<digits>[0-9]{1,2})\b"
+
+PICPET = r"^(?P<seconds>[0-9]{2}\.[0-9]{7})\s+(?P<count>[0-9A-Fa-f]{2})$"
+PICPET_WRAP = 100
+"""Seconds after which a picPET's stamps start again."""
+PICPET_COUNTS = 256
+
+TALK_ONLY = (
+    r"^(?P<number>[+-]?\s*[0-9][0-9,]{0,30}(?:\.[0-9,*]{0,40})?)\s*(?P<unit>[pnum]?s|[mkMG]?Hz)$"
+)
+"""A 53131A result on its RS-232 port. Commas group digits, and `*` is an insignificant digit."""
+
+TALK_ONLY_STATISTICS = r"^[A-Za-z][A-Za-z .]*:"
+
+TiccMode: TypeAlias = Literal["timestamp", "period", "interval", "timelab", "debug"]
+TICC_MODES: dict[str, TiccMode] = {
+    "timestamp": "timestamp",
+    "period": "period",
+    "time interval": "interval",
+    "timestamp ch": "timelab",
+    "timelab": "timelab",
+    "time1 time2": "debug",
+    "debug": "debug",
+}
+TICC_INTERVAL = "TI"
+"""The channel name given to the TICC's interval from A to B."""
+
+
+class TiccLine(NamedTuple):
+    """`channel` is `chA`, `chB` and so on, or `TI`.
+
+    A `derived` line is the third of TimeLab mode, which one firmware gets wrong: ignore it.
+    """
+
+    channel: str
+    seconds: str
+    derived: bool = False
+
+
+class PicpetLine(NamedTuple):
+    seconds: str
+    events: int
+    """The count of events, modulo `PICPET_COUNTS`."""
+
+
+class TalkOnlyLine(NamedTuple):
+    number: str
+    """In `unit`, with any prefix already applied."""
+    unit: Literal["s", "Hz"]
+
+
+def parse_number(line: str) -> str | None:
+    """The number that makes up `line`, in a form that `float` and `Decimal` take."""
+    line = line.strip()
+    return line.upper().replace("D", "E") if re.fullmatch(NUMBER, line) else None
+
+
+def is_no_result(value: float) -> bool:
+    """Whether `value` is a counter's code for a missed reading."""
+    return abs(value) in NO_RESULT
+
+
+def parse_ticc(line: str) -> TiccLine | None:
+    if not (match := re.match(TICC, line.strip())):
+        return None
+    letter = match["channel"] or match["letter"]
+    channel = f"ch{letter.upper()}" if letter else TICC_INTERVAL
+    return TiccLine(channel, match["seconds"], bool(match["derived"]))
+
+
+def is_ticc_banner(line: str) -> bool:
+    return re.match(TICC_BANNER, line.strip()) is not None
+
+
+def parse_ticc_mode(line: str) -> TiccMode | None:
+    """The mode that a line of the banner names."""
+    match = re.match(TICC_MODE, line.strip())
+    return TICC_MODES[match["mode"].lower()] if match else None
+
+
+def parse_ticc_wrap(line: str) -> int | None:
+    """The seconds at which stamps wrap, if a line of the banner says so; 0 for never."""
+    if not (match := re.match(TICC_WRAP, line.strip())):
+        return None
+    digits = int(match["digits"])
+    return int(10**digits) if digits else 0
+
+
+def parse_picpet(line: str) -> PicpetLine | None:
+    match = re.match(PICPET, line.strip())
+    return PicpetLine(match["seconds"], int(match["count"], 16)) if match else None
+
+
+def parse_talk_only(line: str) -> TalkOnlyLine | None:
+    if not (match := re.match(TALK_ONLY, line.strip())):
+        return None
+    scale = (SECONDS | HERTZ)[match["unit"]]
+    power = len(str(scale.numerator)) - len(str(scale.denominator))
+    digits = re.sub(r"[,\s]", "", match["number"]).replace("*", "0")
+    return TalkOnlyLine(
+        f"{Decimal(f'{digits}E{power}'):f}", "s" if match["unit"] in SECONDS else "Hz"
+    )
+
+
+def is_talk_only_statistics(line: str) -> bool:
+    return re.match(TALK_ONLY_STATISTICS, line.strip()) is not None
