@@ -2,6 +2,7 @@ from . import analysis as analysis
 from . import grid as grid
 from . import samples as samples
 from . import settings as settings
+from . import simulation as simulation
 from . import stability as stability
 from . import timing as timing
 

@@ -1,3 +1,5 @@
 """Phase or frequency to stability statistics."""
 
-__all__: list[str] = []
+from .simulation import simulate_noise
+
+__all__ = ["simulate_noise"]

@@ -6,6 +6,7 @@ mod call;
 mod grid;
 mod samples;
 mod settings;
+mod simulation;
 mod stability;
 mod timing;
 
@@ -22,6 +23,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         ("grid", grid::register),
         ("samples", samples::register),
         ("settings", settings::register),
+        ("simulation", simulation::register),
         ("stability", stability::register),
         ("timing", timing::register),
     ];

@@ -14,6 +14,8 @@ pub enum Error {
     BreaksUnordered { previous: usize, slot: usize },
     #[error("averaging factors must be 1 or more and rise, but {factor} follows {previous}")]
     FactorsUnordered { previous: usize, factor: usize },
+    #[error("alpha must be a whole number from {lowest} to 2, not {alpha}")]
+    NoiseType { alpha: i8, lowest: i8 },
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
 }

@@ -3,6 +3,7 @@
 pub mod analysis;
 mod error;
 mod series;
+pub mod simulation;
 
 pub use error::Error;
 pub use series::{Kind, Series};
