@@ -1,0 +1,230 @@
+"""Parses a run log into columns, whole or a piece at a time, also while it is being written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+
+from ..._checks import Floats, Integers
+from ..._units import counted
+from ...errors import InputError
+from .layout import (
+    LONGEST_LINE,
+    NO_SLOT,
+    SIGNATURE,
+    SUFFIX,
+    Break,
+    Header,
+    Mark,
+    decode_mark,
+    read_header,
+)
+
+if TYPE_CHECKING:
+    import polars as pl
+
+PIECE_SIZE = 8 << 20
+
+
+@dataclass
+class Rows:
+    """Consecutive rows of one file, and the marks among them.
+
+    Attributes:
+        frame: The header's columns. Time stamps and hertz stay text, so as to lose no digit.
+        damaged: The numbers of the lines that could not be read.
+        torn: Whether the file ends in an unfinished line, which is left out.
+    """
+
+    header: Header
+    frame: pl.DataFrame
+    marks: list[Mark] = field(default_factory=list)
+    damaged: list[int] = field(default_factory=list)
+    torn: bool = False
+
+    @cached_property
+    def placed(self) -> pl.DataFrame:
+        """The rows that have a slot."""
+        slots = self.frame["slot"]
+        return self.frame.filter(slots != NO_SLOT) if slots.min() == NO_SLOT else self.frame
+
+    @property
+    def slots(self) -> Integers:
+        return self.placed["slot"].to_numpy()
+
+    @property
+    def values(self) -> Floats:
+        """The phase or frequency of each slot, as the run derived it."""
+        return self.placed[self.header.value_column].to_numpy()
+
+    def notes(self, name: str) -> list[str]:
+        notes = []
+        if self.damaged:
+            notes.append(
+                f"Skipped {counted(len(self.damaged), 'damaged line')} of {name}, "
+                f"from line {self.damaged[0]}."
+            )
+        if self.torn:
+            notes.append(f"Left out the unfinished last line of {name}.")
+        return notes
+
+
+def find_logs(folder: Path) -> list[tuple[Path, Header]]:
+    """The run logs in `folder`; those of one channel are in the order they were written."""
+    logs = []
+    for path in folder.glob(f"*{SUFFIX}"):
+        if path.is_file():
+            with path.open("rb") as stream:
+                if stream.peek(1).startswith(SIGNATURE) and (top := read_header(stream, path.name)):
+                    logs.append((path, top[0]))
+    return sorted(logs, key=lambda log: (log[1].channel, log[1].part))
+
+
+def read_rows(stream: IO[bytes], name: str) -> Rows | None:
+    """All of a file, or None if not even its header is complete."""
+    import polars as pl
+
+    pieces = list(read_pieces(stream, name, size=8 * PIECE_SIZE))
+    if len(pieces) <= 1:
+        return pieces[0] if pieces else None
+    return Rows(
+        pieces[0].header,
+        pl.concat([piece.frame for piece in pieces]),
+        [mark for piece in pieces for mark in piece.marks],
+        [line for piece in pieces for line in piece.damaged],
+        pieces[-1].torn,
+    )
+
+
+def read_pieces(stream: IO[bytes], name: str, *, size: int = PIECE_SIZE) -> Iterator[Rows]:
+    """A file in pieces of about `size` bytes; at least one, if its header is complete."""
+    if (top := read_header(stream, name)) is None:
+        return
+    header, first_line, last_slot = top[0], top[1] + 1, NO_SLOT
+    while True:
+        text = stream.read(size)
+        ended = len(text) < size
+        if not ended and not text.endswith(b"\n"):
+            text += stream.readline(LONGEST_LINE)
+        # Any part of a number is a number too, so only its line end vouches for a row.
+        end = text.rfind(b"\n") + 1
+        torn = end < len(text)
+        if torn and not ended and len(text) >= size + LONGEST_LINE and stream.read(1).strip(b"\0"):
+            raise InputError(f"{name} is damaged: a line is longer than {LONGEST_LINE:,} bytes")
+        rows, lines = _parse(header, text[:end], first_line, last_slot)
+        rows.torn = torn
+        last_slot = _check_order(rows.slots, last_slot, name)
+        first_line += lines
+        yield rows
+        if ended or torn:
+            return
+
+
+def _parse(header: Header, text: bytes, first_line: int, last_slot: int) -> tuple[Rows, int]:
+    """The rows in `text`, and the number of its lines."""
+    import polars as pl
+
+    remarks = list(_remarks(text))
+    try:
+        marks = [mark for line in remarks if (mark := decode_mark(line))]
+        frame = pl.read_csv(
+            text,
+            schema=_schema(header),
+            has_header=False,
+            separator=" ",
+            quote_char=None,
+            comment_prefix="#" if remarks else None,
+            raise_if_empty=False,
+        )
+        if b"\0" not in text and frame.select(_sound(header).all(ignore_nulls=False)).item():
+            return Rows(header, frame, marks), frame.height + len(remarks)
+    except (pl.exceptions.PolarsError, ValueError):
+        pass
+    return _salvage(header, text, first_line, last_slot), text.count(b"\n")
+
+
+def _remarks(text: bytes) -> Iterator[bytes]:
+    start = text.find(b"#")
+    while start >= 0:
+        end = text.index(b"\n", start)
+        yield text[start:end]
+        start = text.find(b"#", end)
+
+
+def _schema(header: Header) -> dict[str, type[pl.DataType]]:
+    import polars as pl
+
+    schema: dict[str, type[pl.DataType]] = dict.fromkeys(header.columns, pl.Float64)
+    schema["slot"] = pl.Int64
+    if header.quantity in ("timestamps", "frequency"):
+        schema["reading"] = pl.String
+    return schema
+
+
+def _sound(header: Header) -> pl.Expr:
+    """Whether a row is one that the writer could have written; null means no."""
+    import polars as pl
+
+    return pl.all_horizontal(
+        pl.col("mjd").is_finite(),
+        pl.col("slot") >= NO_SLOT,
+        *(
+            ~pl.col(name).cast(pl.Float64, strict=False).is_infinite()
+            for name in header.columns[2:]
+        ),
+    )
+
+
+def _salvage(header: Header, text: bytes, first_line: int, last_slot: int) -> Rows:
+    """The slow way, for a file that a power cut, a bad disk or an editor has been at."""
+    import polars as pl
+
+    line, schema = pl.col("line"), _schema(header)
+    lines = (
+        pl.Series("line", [text.decode(errors="replace")])
+        .str.split("\n")
+        .explode()
+        .str.strip_chars()
+        .to_frame()
+        .with_row_index("number", first_line)
+        .filter(line != "")
+    )
+    cells = line.str.extract_all(r"\S+")
+    table = lines.with_columns(
+        cells.list.get(index, null_on_oob=True).cast(kind, strict=False).alias(name)
+        for index, (name, kind) in enumerate(schema.items())
+    ).with_columns(sound=(_sound(header) & (cells.list.len() == len(schema))).fill_null(False))
+    passed = pl.when("sound").then("slot").otherwise(NO_SLOT).cum_max().clip(last_slot)
+    rows = Rows(header, table.filter("sound").select(*schema))
+    others = table.with_columns(passed=passed).filter(~pl.col("sound"))
+    remark = line.str.starts_with("#") & ~line.str.contains("\0", literal=True)
+    rows.damaged = others.filter(~remark)["number"].to_list()
+    # What was lost in a hole of zeros, or on a line with a `#`, may have been a break.
+    doubtful = set(others.filter(~remark, line.str.contains("[#\0]|break"))["passed"])
+    for number, content, slot in others.filter(remark).select("number", line, "passed").rows():
+        try:
+            if mark := decode_mark(content.encode()):
+                rows.marks.append(mark)
+        except ValueError:
+            rows.damaged.append(number)
+            doubtful.add(slot)
+    rows.marks += [Break(slot + 1) for slot in sorted(doubtful)]
+    rows.damaged.sort()
+    return rows
+
+
+def _check_order(slots: Integers, last_slot: int, name: str) -> int:
+    """The last slot so far, if all have risen."""
+    if not slots.size:
+        return last_slot
+    if slots[0] <= last_slot or (slots[1:] <= slots[:-1]).any():
+        wrong = slots[np.argmax(np.diff(slots, prepend=last_slot) <= 0)]
+        raise InputError(
+            f"{name} is damaged: slot {wrong} is out of order; mend or delete that line"
+        )
+    return int(slots[-1])
