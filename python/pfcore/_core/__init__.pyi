@@ -4,6 +4,7 @@ from . import samples as samples
 from . import settings as settings
 from . import simulation as simulation
 from . import stability as stability
+from . import text as text
 from . import timing as timing
 
 __version__: str

@@ -8,6 +8,7 @@ mod samples;
 mod settings;
 mod simulation;
 mod stability;
+mod text;
 mod timing;
 
 use pyo3::prelude::*;
@@ -25,6 +26,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         ("settings", settings::register),
         ("simulation", simulation::register),
         ("stability", stability::register),
+        ("text", text::register),
         ("timing", timing::register),
     ];
     for (name, register) in parts {

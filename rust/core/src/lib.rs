@@ -2,10 +2,12 @@
 //!
 //! Samples are `f64` in SI units, one per slot of a uniform time grid, and NaN marks a gap.
 
+mod buffer;
 pub mod compensated;
 pub mod control;
 pub mod grid;
 pub mod samples;
 pub mod simd;
 pub mod stability;
+pub mod text;
 pub mod timing;

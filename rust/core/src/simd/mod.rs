@@ -4,9 +4,17 @@
 //! AVX-512, AVX2, NEON and plain scalars. Everything that it calls must be `#[inline(always)]`,
 //! or that part is compiled for the baseline and runs many times slower.
 
+mod lanes;
+mod running;
+mod squares;
+mod totals;
+
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 pub use pulp::{Simd, WithSimd};
+pub use running::{integrate, running_squares};
+pub use squares::{Order, squared_differences, squared_differences_with_gaps};
+pub use totals::{exact_sum, sum_of_second_differences};
 
 /// An instruction set for which the kernels are compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

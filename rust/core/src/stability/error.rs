@@ -1,5 +1,6 @@
 //! Why a statistic cannot be computed.
 
+use crate::buffer::OutOfMemory;
 use crate::control::Interrupted;
 
 /// Why a statistic cannot be computed.
@@ -16,6 +17,10 @@ pub enum Error {
     FactorsUnordered { previous: usize, factor: usize },
     #[error("alpha must be a whole number from {lowest} to 2, not {alpha}")]
     NoiseType { alpha: i8, lowest: i8 },
+    #[error("the terms at factor {factor} are too large to square; check the unit and tau0")]
+    Overflow { factor: usize },
+    #[error(transparent)]
+    OutOfMemory(#[from] OutOfMemory),
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
 }

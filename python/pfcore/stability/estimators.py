@@ -1,0 +1,72 @@
+"""The statistics as functions, all with one signature."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
+
+from .catalogue import STATISTICS
+from .estimation import estimate
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ..record import Kind, Record
+    from .deviation import Deviation
+
+_DOC = """The {title}, as defined in NIST SP 1065.
+
+Terms that touch a gap or span a break are left out, and `n` counts the rest.
+
+Args:
+    data: A Record, or an array with NaN for a gap.
+    tau0: Seconds between samples; required with an array.
+    kind: What an array holds: `"phase"` in seconds (the default), fractional `"frequency"`,
+        or `"hertz"`.
+    taus: `"octave"`, `"decade"`, `"many"`, `"all"`, or averaging times in seconds.
+    factors: Whole averaging factors, instead of `taus`.
+    confidence: The probability between the limits `lo` and `hi`; None for no intervals.
+    breaks: Slots at which the phase starts afresh, besides a Record's own.
+"""
+
+
+class Estimator(Protocol):
+    def __call__(
+        self,
+        data: Record | ArrayLike,
+        *,
+        tau0: float | None = None,
+        kind: Kind | None = None,
+        taus: str | ArrayLike = "octave",
+        factors: ArrayLike | None = None,
+        confidence: float | None = 0.683,
+        breaks: ArrayLike | None = None,
+    ) -> Deviation: ...
+
+
+def _estimator(name: str) -> Estimator:
+    statistic = STATISTICS[name]
+
+    def estimator(
+        data: Record | ArrayLike,
+        *,
+        tau0: float | None = None,
+        kind: Kind | None = None,
+        taus: str | ArrayLike = "octave",
+        factors: ArrayLike | None = None,
+        confidence: float | None = 0.683,
+        breaks: ArrayLike | None = None,
+    ) -> Deviation:
+        return estimate(statistic, data, tau0, kind, taus, factors, confidence, breaks)
+
+    estimator.__name__ = estimator.__qualname__ = name
+    estimator.__doc__ = _DOC.format(title=statistic.title)
+    return estimator
+
+
+adev = _estimator("adev")
+oadev = _estimator("oadev")
+mdev = _estimator("mdev")
+tdev = _estimator("tdev")
+hdev = _estimator("hdev")
+ohdev = _estimator("ohdev")
+tierms = _estimator("tierms")
