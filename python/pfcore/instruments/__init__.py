@@ -1,3 +1,6 @@
 """Transports, a driver per counter, and emulators."""
 
-__all__: list[str] = []
+from .counter import Counter, open_counter
+from .readings import Block, Notice, Reading
+
+__all__ = ["Block", "Counter", "Notice", "Reading", "open_counter"]

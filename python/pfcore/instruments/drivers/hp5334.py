@@ -1,0 +1,96 @@
+"""HP 5334A and 5334B, by the codes of manual 05334-90047."""
+
+import re
+from typing import Any
+
+from ...errors import InputError
+from ..settings import Settings
+from .driver import Driver
+
+_FUNCTIONS = {"interval": ("FN5", "S"), "period": ("FN4", "S"), "frequency": ("FN1", "F")}
+_OVERFLOW = "O"
+# The point may be absent, and zero has no sign.
+_READING = re.compile(r"([FSRTtO]) {0,14}([+-][0-9](?:\.[0-9]{0,12})?E[+-][0-9]{2}|0E\+00)$")
+_ERRORS = {
+    "1": "not allowed in this mode",
+    "2": "a value is out of range or has too many digits",
+    "4": "unknown code or bad number; is a 5334B jumpered to CIIL?",
+    "5": "memory failure",
+}
+
+
+class Hp5334(Driver):
+    title = "HP 5334"
+    gates = (0.001, 99.999)
+    highest_level = 5.1
+    gpib_only = True
+    dead_time = 0.085
+
+    @classmethod
+    def settle(cls, **settings: Any) -> Settings:
+        settled = super().settle(**settings)
+        if settled.gate and round(settled.gate, 3) != settled.gate:
+            raise InputError(f"the gate of the {cls.title} has steps of 1 ms, not {settled.gate:g}")
+        return settled
+
+    def identify(self) -> None:
+        self.port.clear()  # also ends a latched error
+        self.identity = self.ask("ID", r"HP ?5334[ -~]*")[0]
+
+    def set_up(self) -> None:
+        settings = self.settings
+        self.port.clear()
+        self.send("IN")
+        self.clock.sleep(1.0)
+        # The function comes first, since it presets other settings.
+        codes = [_FUNCTIONS[settings.measure][0], "AU0", "CO0"]
+        for n in settings._inputs:
+            letter = "AB"[n]
+            codes += [
+                f"{letter}A{settings.coupling[n] == 'ac':d}",
+                f"{letter}Z{settings.impedance[n] == 50:d}",
+                f"{letter}X0",
+                f"{letter}S{settings.slope[n] == 'falling':d}",
+            ]
+        codes += ["GV0", f"GA{settings.gate or 0.001:.3f}", "HS0", "MD1", "WA1"]
+        self._require(",".join(codes))
+        self._set_levels()
+        self.restart()
+
+    def poll(self, timeout: float) -> None:
+        if (line := self.port.read_line(timeout)) is None:
+            return
+        if not (match := _READING.search(line)):
+            self.skip(line)
+        elif match[1] == _OVERFLOW:
+            self.deliver(["nan"])
+        elif match[1] == _FUNCTIONS[self.settings.measure][1]:
+            self.deliver([match[2]])
+        else:
+            self.recover(f"it sent {match[0]!r}")
+
+    def restart(self) -> None:
+        self.send("RE")
+        self.port.discard()
+
+    def _set_levels(self) -> None:
+        """The manual offers these codes on the 5334A alone, yet one 5334B is known to obey."""
+        levels = (f"{'AB'[n]}T{self.settings.level[n]:.2f}" for n in self.settings._inputs)
+        codes = ",".join(["TR1", *levels])
+        if error := self._try(codes):
+            if "level" in self.settings._given:
+                raise self.refusal(codes, f"{error}; leave out level and use the knobs")
+            self.port.clear()
+            self._require("AU0,TR0")
+            self.notice("note", "this 5334 takes no trigger level by GPIB: the knobs set it")
+
+    def _require(self, codes: str) -> None:
+        if error := self._try(codes):
+            raise self.refusal(codes, error)
+
+    def _try(self, codes: str) -> str | None:
+        """The error that `codes` cause, if any."""
+        self.send(codes)
+        self.clock.sleep(0.1)
+        number = self.ask("TE", r"^\+?([0-9](?:\.[0-9]*)?)$")[1]
+        return f"error {number} ({_ERRORS.get(number[0], 'unknown')})" if float(number) else None

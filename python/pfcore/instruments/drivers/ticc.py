@@ -1,0 +1,72 @@
+"""TAPR TICC. It is only listened to: any byte sent while it starts opens a menu that waits."""
+
+from ..._text import printable
+from ...errors import InputError
+from ...files import grammars
+from .driver import is_stamp
+from .talker import Talker
+
+
+class Ticc(Talker):
+    title = "TAPR TICC"
+    measures = ("timestamps", "interval", "period")
+    baud = 115_200
+    warm_up = 14.0  # opening the port resets it: a banner, 7 s for a key, 3 s more, two pulses
+    _has_run = False
+
+    def identify(self) -> None:
+        super().identify()
+        self._in_banner = False
+        self._mode: str | None = None
+
+    def set_up(self) -> None:
+        self.gap_free = self.settings.measure != "interval"
+        self.channels = ("A", "B") if self.gap_free else ("A",)
+
+    def take(self, line: str) -> None:
+        if line.startswith("#"):
+            self._take_comment(line)
+        elif not (result := grammars.parse_ticc(line)) or not is_stamp(result.seconds):
+            self.skip(line)
+        elif not result.derived:
+            self._check_mode(result.channel)
+            self._in_banner, self._has_run = False, True
+            letter = "A" if result.channel == grammars.TICC_INTERVAL else result.channel[-1]
+            self.deliver([result.seconds], letter)
+
+    def _take_comment(self, line: str) -> None:
+        text = line.strip("# .")
+        if grammars.is_ticc_banner(line):
+            self._in_banner, self._mode, self.wrap = True, None, None
+            if self._has_run:
+                self.notice("reset", "the TICC restarted, and its seconds count anew")
+            self.notice("banner", text)
+        elif (mode := grammars.parse_ticc_mode(line)) is not None:
+            self._mode = mode
+        elif (wrap := grammars.parse_ticc_wrap(line)) is not None:
+            self.wrap = wrap or None
+        elif text.startswith("Software Version"):
+            self.identity = f"{self.title} {printable(text.partition(':')[2].strip()[:40])}"
+        elif text and (not self._in_banner or "10 MHZ" in text.upper()):
+            self.notice("note", f"the TICC says: {text}")
+
+    def _check_mode(self, channel: str) -> None:
+        wanted = self.settings.measure
+        if channel == grammars.TICC_INTERVAL:
+            actual = "interval"
+        elif self._mode in (None, "interval"):  # without a banner, periods look like time stamps
+            actual = "timestamps" if wanted == "interval" else wanted
+        else:
+            actual = "period" if self._mode == "period" else "timestamps"
+        if actual != wanted:
+            raise InputError(
+                f"the TICC is set to print {actual}, not {wanted}; set measure to {actual}, or"
+                " change the mode in its menu with a terminal program"
+            )
+
+    def silence_causes(self) -> tuple[str, ...]:
+        return (
+            "no pulses at chA or chB",
+            "no 10 MHz reference",
+            "it waits in its menu or for a poll character: look with a terminal program",
+        )

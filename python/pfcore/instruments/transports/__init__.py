@@ -1,0 +1,5 @@
+"""Ways of exchanging bytes with an instrument."""
+
+from .address import Address
+
+__all__ = ["Address"]
