@@ -1,0 +1,105 @@
+"""`pfcore emulate`: serves an emulated counter in real time."""
+
+import argparse
+import shlex
+import signal
+from contextlib import suppress
+from fractions import Fraction
+
+from .._units import format_quantity
+from ..errors import InputError
+from ..instruments.drivers import MODELS, driver_for
+from ..instruments.emulators import FAULTS, Emulator, Signal
+from ..instruments.emulators.wires import ADAPTERS
+from .console import Exit, UsageError, option_type, seconds, tell
+
+_SHORTEST_PERIOD = Fraction(1, 100_000)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", choices=MODELS, metavar="MODEL", help=", ".join(MODELS))
+    clock = parser.add_argument_group("the simulated clock")
+    clock.add_argument(
+        "--period", type=seconds, default=Fraction(1), metavar="P", help="between events (1s)"
+    )
+    clock.add_argument(
+        "--fence", type=seconds, metavar="D", help="time each event to a picket fence of period D"
+    )
+    clock.add_argument(
+        "--noise", type=seconds, default="1ns", metavar="T", help="rms timing noise (1ns)"
+    )
+    clock.add_argument("--seed", type=int, default=1, metavar="N", help="of the noise (1)")
+    clock.add_argument(
+        "--fault",
+        type=option_type(_fault),
+        action="append",
+        default=[],
+        metavar="KIND@N",
+        help=f"make a fault strike at event N: {', '.join(FAULTS)}",
+    )
+    link = parser.add_argument_group("the connection, by default the usual one for the model")
+    link.add_argument("--link", choices=("tcp", "serial"), help="a socket or a pseudo-terminal")
+    link.add_argument("--adapter", choices=(*ADAPTERS, "none"), help="the GPIB adapter")
+    link.add_argument("--port", type=int, metavar="N", help="the TCP port, on 127.0.0.1")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    _check(options)
+    clock = Signal(
+        options.period, options.fence, white_phase=float(options.noise), seed=options.seed
+    )
+    with Emulator(
+        options.model,
+        clock,
+        faults=dict(options.fault),
+        link=options.link,
+        adapter=options.adapter,
+        port=options.port or 0,
+    ) as emulator:
+        former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            print(emulator.address, flush=True)
+            tell(
+                f"Emulating {options.model}: an event every {format_quantity(clock.spacing, 's')}"
+                f" with {format_quantity(clock.white_phase, 's')} of noise. Ctrl-C ends it."
+                f" To log it, run in another terminal:\n  {_acquire_command(options, emulator)}"
+            )
+            emulator.wait()
+        signal.signal(signal.SIGTERM, former)
+    return Exit.OK
+
+
+def _check(options: argparse.Namespace) -> None:
+    driver = driver_for(options.model)
+    if options.adapter == "none" and driver.gpib_only:
+        raise UsageError(f"the {driver.title} has only GPIB, so it needs an --adapter")
+    if options.port is not None and not (0 < options.port < 2**16 and options.link != "serial"):
+        raise UsageError("--port takes 1 to 65535, and goes with --link tcp")
+    if options.period < _SHORTEST_PERIOD:
+        raise UsageError("--period must be at least 10us")
+    if options.noise < 0 or options.seed < 0:
+        raise UsageError("--noise and --seed cannot be negative")
+    if options.fence is not None and not 0 < options.fence < options.period:
+        raise UsageError("--fence must lie between zero and --period")
+
+
+def _fault(text: str) -> tuple[int, str]:
+    kind, _, slot = text.partition("@")
+    if kind not in FAULTS or not (slot.isdecimal() and len(slot) < 16):
+        raise InputError(f"{text!r} is not KIND@N, such as drop@30; KIND is {', '.join(FAULTS)}")
+    return int(slot), kind
+
+
+def _acquire_command(options: argparse.Namespace, emulator: Emulator) -> str:
+    words = ["pfcore", "acquire", options.model, emulator.address, "--out", "emulated-run"]
+    if emulator.gpib is not None:
+        words += ["--gpib", str(emulator.gpib)]
+    words += emulator.instrument.options.split()
+    period = f"{float(options.period):.15g}"
+    if driver_for(options.model).measures[0] == "timestamps":
+        words += ["--period", period]
+    elif options.fence:
+        words += ["--fence", f"{float(options.fence):.15g}", "--period", period]
+    else:
+        words += ["--wrap", period]
+    return shlex.join(words)

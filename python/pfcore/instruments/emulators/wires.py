@@ -1,0 +1,154 @@
+"""What lies between a port and the instruments: nothing, or a GPIB adapter."""
+
+import math
+import re
+from typing import Protocol
+
+from .instrument import Instrument
+
+_LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)
+_LONGEST_INPUT = 1 << 16
+_ENDINGS = (b"\r\n", b"\r", b"\n", b"")
+_RANGES = {
+    "addr": range(31),
+    "auto": range(2),
+    "eoi": range(2),
+    "eos": range(4),
+    "eot_enable": range(2),
+    "eot_char": range(256),
+    "mode": range(2),
+    "read_tmo_ms": range(1, 3001),
+    "savecfg": range(2),
+}
+_VERSIONS = {
+    "prologix": "Prologix GPIB-USB Controller version 6.95",
+    "ar488": "AR488 GPIB controller, ver. 0.53.04, 13/04/2025",
+}
+ADAPTERS = tuple(_VERSIONS)
+
+
+class Wire(Protocol):
+    def connected(self, now: float) -> None: ...
+
+    def receive(self, data: bytes, now: float) -> None: ...
+
+    def due(self) -> float:
+        """When `output` next has something to do, given what the instruments have said so far."""
+
+    def output(self, now: float) -> bytes: ...
+
+
+class Direct:
+    def __init__(self, instrument: Instrument) -> None:
+        self._instrument = instrument
+        self._input = b""
+
+    def connected(self, now: float) -> None:
+        self._input = b""
+        self._instrument.outbox.clear()
+        self._instrument.connected(now)
+
+    def receive(self, data: bytes, now: float) -> None:
+        *lines, rest = re.split(rb"[\r\n]", self._input + data)
+        self._input = rest[:_LONGEST_INPUT]
+        for line in filter(None, lines):
+            self._instrument.receive(line.decode("latin-1"), now)
+
+    def due(self) -> float:
+        return self._instrument.output_due()
+
+    def output(self, now: float) -> bytes:
+        parts = []
+        while self.due() <= now:
+            parts.append(self._instrument.take(now))
+        return b"".join(parts)
+
+
+class Adapter:
+    """A Prologix or an AR488. `saves` counts how often it has written its EEPROM."""
+
+    def __init__(self, kind: str) -> None:
+        self.instruments: dict[int, Instrument] = {}
+        self.saves = 0
+        self._kind = kind
+        # As an earlier program might have left them.
+        self._settings = dict.fromkeys(_RANGES, 0) | {"read_tmo_ms": 500, "savecfg": 1}
+        self._input = self._replies = b""
+        self._reading_until: float | None = None
+        self._read_to_line_feed = False
+        self._deaf_until = 0.0
+
+    def connected(self, now: float) -> None:
+        self._input = self._replies = b""
+        self._reading_until = None
+        if self._kind == "ar488":  # opening the port resets the Arduino
+            self._deaf_until = now + 1.2
+
+    def receive(self, data: bytes, now: float) -> None:
+        if now < self._deaf_until:
+            return
+        self._input = (self._input + data)[-_LONGEST_INPUT:]
+        self._reading_until = None
+        while match := _LINE.match(self._input):
+            line, self._input = match[1], self._input[match.end() :]
+            if line.startswith(b"++"):
+                self._obey(line[2:].decode("latin-1"), now)
+            elif line and (listener := self._addressed()):
+                text = re.sub(rb"(?s)\x1b(.)|\+", rb"\1", line) + _ENDINGS[self._settings["eos"]]
+                listener.receive(text.decode("latin-1").removesuffix("\n"), now)
+
+    def due(self) -> float:
+        if self._replies:
+            return -math.inf
+        if self._reading_until is None:
+            return math.inf
+        talker = self._addressed()
+        return min(self._reading_until, talker.output_due() if talker else math.inf)
+
+    def output(self, now: float) -> bytes:
+        data, self._replies = self._replies, b""
+        while self._reading_until is not None and self.due() <= now:
+            talker = self._addressed()
+            if not talker or talker.output_due() > self._reading_until:
+                self._reading_until = None
+                break
+            data += talker.take(now)
+            self._reading_until = now + self._settings["read_tmo_ms"] / 1000
+            # Of these instruments, only those that end a line with a bare line feed send EOI.
+            if data.endswith(b"\n") and (self._read_to_line_feed or talker.line_end == "\n"):
+                self._reading_until = None
+        return data
+
+    def _addressed(self) -> Instrument | None:
+        return self.instruments.get(self._settings["addr"]) if self._settings["mode"] else None
+
+    def _obey(self, command: str, now: float) -> None:
+        name, _, value = command.strip().partition(" ")
+        instrument = self._addressed()
+        if name == "savecfg" and self._kind == "ar488":
+            self.saves += 1
+        elif name in _RANGES:
+            self._set(name, value)
+        elif name == "read":
+            self._read_to_line_feed = value == "10"
+            self._reading_until = now + self._settings["read_tmo_ms"] / 1000
+        elif name == "ver":
+            self._reply(_VERSIONS[self._kind])
+        elif name == "spoll" and instrument:
+            self._reply(str(instrument.status()))
+        elif name == "clr" and instrument:
+            instrument.clear(now)
+        elif name not in ("spoll", "clr", "ifc", "loc", "llo", "trg", "rst"):
+            self._reply("Unrecognized command")
+
+    def _set(self, name: str, value: str) -> None:
+        if not value:
+            self._reply(str(self._settings[name]))
+        elif re.fullmatch("[0-9]{1,5}", value) and int(value) in _RANGES[name]:
+            self._settings[name] = int(value)
+            self.saves += self._kind == "prologix" and self._settings["savecfg"]
+        else:
+            self._reply("Invalid parameter")
+
+    def _reply(self, text: str) -> None:
+        self._replies += f"{text}\r\n".encode()
