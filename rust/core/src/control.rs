@@ -21,7 +21,7 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(50);
 #[error("interrupted")]
 pub struct Interrupted;
 
-/// Told the fraction of the present tasks that is done; answers whether to go on.
+/// Told the fraction of the job that is done; answers whether to go on.
 pub type Watcher<'a> = &'a (dyn Fn(f64) -> bool + Sync);
 
 /// The threads that a computation may use, and who may stop it.
@@ -29,17 +29,29 @@ pub type Watcher<'a> = &'a (dyn Fn(f64) -> bool + Sync);
 pub struct Control<'a> {
     threads: usize,
     watcher: Option<Watcher<'a>>,
+    /// The fractions of the whole job at which the present tasks start and end.
+    share: (f64, f64),
 }
 
 impl<'a> Control<'a> {
     /// Uses at most `threads` threads, the calling one included.
     pub fn new(threads: usize) -> Self {
-        Self { threads: threads.max(1), watcher: None }
+        Self { threads: threads.max(1), watcher: None, share: (0.0, 1.0) }
     }
 
     /// Consults `watcher` about twenty times a second, always on the calling thread.
     pub fn watched(self, watcher: Watcher<'a>) -> Self {
         Self { watcher: Some(watcher), ..self }
+    }
+
+    /// The control for one `share` of this job, so that a job in several steps reports one
+    /// rising fraction.
+    pub fn part(self, share: Range<f64>) -> Self {
+        Self { share: (self.overall(share.start), self.overall(share.end)), ..self }
+    }
+
+    fn overall(&self, fraction: f64) -> f64 {
+        self.share.0 + fraction * (self.share.1 - self.share.0)
     }
 
     /// Runs `job` on every task and returns the results in the tasks' order, so that the number
@@ -91,7 +103,8 @@ impl<'a> Control<'a> {
                 && watched_at.elapsed() >= WATCH_INTERVAL
                 && !stopped.load(Relaxed)
             {
-                stopped.store(!watcher(done.load(Relaxed) as f64 / total as f64), Relaxed);
+                let fraction = done.load(Relaxed) as f64 / total as f64;
+                stopped.store(!watcher(self.overall(fraction)), Relaxed);
                 watched_at = Instant::now();
             }
         };
