@@ -1,1 +1,65 @@
 //! Counter readings to phase.
+
+mod arrivals;
+mod events;
+mod follower;
+mod interpolator;
+mod lattice;
+mod noise;
+mod quiet;
+mod stamps;
+mod track;
+mod unwrapper;
+
+pub use arrivals::SlotCounter;
+pub use events::{Event, EventKind, Log};
+pub use interpolator::{CodeDensity, Interpolator, Ramp, Register, extremes};
+pub use lattice::Exact;
+pub use stamps::{Attoseconds, StampReducer};
+pub use unwrapper::{Guard, Unwrapper, spread};
+
+use crate::control::Interrupted;
+
+/// Why readings cannot be reduced.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum Error {
+    #[error("{name}[{index}] is infinite; mark a missing reading with NaN")]
+    Infinite { name: &'static str, index: usize },
+    #[error("times[{index}] is {time}; every reading needs a finite arrival time in seconds")]
+    BadTime { index: usize, time: f64 },
+    #[error("slots must rise, but slot {slot} follows slot {previous}")]
+    SlotsUnordered { previous: i64, slot: i64 },
+    #[error("{name} has {length} values where {expected} are needed")]
+    Length { name: &'static str, length: usize, expected: usize },
+    #[error("{name} has no two different counts; calibrate on events spread over a clock period")]
+    NoRange { name: &'static str },
+    #[error(
+        "{name} holds {count}, but a code density needs whole counts within 2^20 of each other"
+    )]
+    NotCodes { name: &'static str, count: f64 },
+    #[error("there is no complete reading: each has a gap in one of its registers")]
+    NoReadings,
+    #[error("time stamp {index} is {whole} s; stamps must lie within 1e15 s of zero")]
+    StampRange { index: usize, whole: i64 },
+    #[error(transparent)]
+    Interrupted(#[from] Interrupted),
+}
+
+fn check_length(name: &'static str, length: usize, expected: usize) -> Result<(), Error> {
+    if length == expected { Ok(()) } else { Err(Error::Length { name, length, expected }) }
+}
+
+fn check_times(times: &[f64], expected: usize) -> Result<(), Error> {
+    check_length("times", times.len(), expected)?;
+    match times.iter().position(|time| !time.is_finite()) {
+        Some(index) => Err(Error::BadTime { index, time: times[index] }),
+        None => Ok(()),
+    }
+}
+
+/// Greenhall's signed residue: `value` less the nearest multiple of `modulus`.
+#[inline(always)]
+pub fn smod(value: f64, modulus: f64) -> f64 {
+    value - modulus * (value / modulus).round_ties_even()
+}

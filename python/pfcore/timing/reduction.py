@@ -1,0 +1,180 @@
+"""How a counter's readings become phase, as one small value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from itertools import pairwise
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from .._checks import as_samples, finite, one_of
+from ..errors import InputError
+from ..record import Record
+from .exact import Time, exact_time, shown, simplest
+from .fence import GUARDS, Guard, check_fence
+from .interpolator import Interpolator
+from .reducer import Reducer
+from .stamps import StampReducer
+
+_TIMES = ("fence", "period", "wrap")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Reduction:
+    """How readings become phase: the calibration, then the fence or the wrap, then the scale.
+
+    Immutable. A time may be a float, which is taken as the decimal that it prints as, a
+    `Fraction`, or a text such as `"100ms"`.
+
+    Attributes:
+        fence: The period of a picket fence, or of a counter's roll-over; needs `period`.
+        period: The nominal time from one reading or time stamp to the next. It becomes `tau0`.
+        wrap: The period modulo which phase readings or time stamps are known.
+        calibration: An `Interpolator`, given as such or as its file. Each reading is then three
+            registers: main, start and stop.
+        scale: Multiplies the result. For a beat note it is the beat frequency over the carrier's,
+            and negative if the source is above the reference.
+        rising: The fence's readings are latched counts, which rise with time.
+        guard: The fence's protection from bad readings, as in `unfold`.
+    """
+
+    fence: float | Fraction | None
+    period: float | Fraction | None
+    wrap: float | Fraction | None
+    calibration: Interpolator | None
+    scale: float
+    rising: bool
+    guard: Guard
+
+    def __init__(
+        self,
+        *,
+        fence: Time | None = None,
+        period: Time | None = None,
+        wrap: Time | None = None,
+        calibration: Interpolator | str | PathLike[str] | None = None,
+        scale: float = 1.0,
+        rising: bool = False,
+        guard: Guard = "robust",
+    ) -> None:
+        if isinstance(calibration, str | PathLike):
+            calibration = Interpolator.load(calibration)
+        if not isinstance(calibration, Interpolator | None):
+            raise InputError(
+                f"calibration must be an Interpolator or its file, not {calibration!r}"
+            )
+        for name, time in zip(_TIMES, (fence, period, wrap), strict=True):
+            vars(self)[name] = None if time is None else simplest(exact_time(time, name))
+        vars(self).update(
+            calibration=calibration,
+            scale=finite(scale, "scale"),
+            rising=one_of(rising, "rising", (False, True)),
+            guard=one_of(guard, "guard", GUARDS),
+        )
+        self._check()
+
+    def _check(self) -> None:
+        if self.scale == 0:
+            raise InputError("scale must not be 0; for a beat note it is beat / carrier")
+        if self.fence is None:
+            if self.rising or self.guard != "robust":
+                raise InputError("rising and guard concern a picket fence; give fence= (--fence)")
+        elif self.wrap is not None:
+            raise InputError(
+                f"a fence of {shown(self.fence)} and a wrap of {shown(self.wrap)} exclude each "
+                "other; give --fence for a beat note, or --wrap for phase that wraps"
+            )
+        elif self.period is None:
+            raise InputError(
+                f"a fence of {shown(self.fence)} needs the beat period, which the readings show "
+                "only modulo the fence; measure it, and give period= (--period)"
+            )
+        else:
+            check_fence(period=self.period, fence=self.fence, rising=self.rising)
+
+    def __repr__(self) -> str:
+        return f"Reduction({', '.join(f'{k}={v!r}' for k, v in self._settings().items())})"
+
+    def _settings(self) -> dict[str, Any]:
+        """The attributes that differ from their defaults."""
+        default = vars(Reduction())
+        return {name: value for name, value in vars(self).items() if value != default[name]}
+
+    @property
+    def _tau0(self) -> float | None:
+        """The spacing of the slots, if the reduction fixes it."""
+        return None if self.period is None else float(self.period)
+
+    def _to_json(self) -> dict[str, Any]:
+        """The settings, with each time as the text of an exact decimal or fraction."""
+        settings = self._settings()
+        settings.update({name: str(settings[name]) for name in _TIMES if name in settings})
+        if self.calibration is not None:
+            settings["calibration"] = self.calibration._to_json()
+        return settings
+
+    @classmethod
+    def _from_json(cls, stored: Any) -> Reduction:
+        if not isinstance(stored, dict):
+            raise InputError(f"a stored reduction must be a JSON object, not {stored!r}")
+        if unknown := stored.keys() - {field.name for field in fields(cls)}:
+            raise InputError(
+                f"the stored reduction has {min(unknown)!r}; a newer pfcore may know it"
+            )
+        settings = dict(stored)
+        for name in _TIMES:
+            if isinstance(text := settings.get(name), str) and "/" in text:
+                try:
+                    settings[name] = Fraction(text)
+                except (ValueError, ZeroDivisionError):
+                    raise InputError(f"the stored {name} {text!r} is not a fraction") from None
+        if settings.get("calibration") is not None:
+            settings["calibration"] = Interpolator._from_json(settings["calibration"])
+        return cls(**settings)
+
+    def _reducer(self, tau0: float | None, slot: int = 0) -> Reducer:
+        """For readings from `slot` on, `tau0` seconds apart unless `period` says otherwise."""
+        return Reducer(self, tau0, slot)
+
+    def _stamp_reducer(
+        self, period: Time | None = None, wrap: Time | None = None, slot: int = 0
+    ) -> StampReducer:
+        """For time stamps; `period` and `wrap` serve where the reduction has none of its own."""
+        if self.calibration is not None:
+            raise InputError("a calibration is for three registers, not time stamps; leave it out")
+        if (period := self.period or period) is None:
+            raise InputError("time stamps need their nominal period; give period= (--period)")
+        return StampReducer(period, self.fence or self.wrap or wrap, slot, self.scale)
+
+    def _apply(self, record: Record, start: Any = None, stop: Any = None) -> Record:
+        """The phase for a record of raw readings, or of main counts beside `start` and `stop`."""
+        if not self._settings():
+            return record
+        if record.kind != "phase" and self._settings().keys() != {"scale"}:
+            raise InputError(
+                f"{self!r} is for time-interval readings, but these are of kind {record.kind}; "
+                "leave it out, or give kind='phase' (--kind phase)"
+            )
+        reducer = self._reducer(record.tau0)
+        registers = [record.values]
+        if self.calibration is not None and start is not None and stop is not None:
+            registers += [as_samples(start, "start"), as_samples(stop, "stop")]
+        parts = []
+        for first, end in pairwise([0, *record.breaks, None]):
+            part = tuple(register[first:end] for register in registers)
+            parts.append(reducer.push(part if len(part) == 3 else part[0]))
+            reducer.restart()
+        notes = reducer.notes()
+        if abs(reducer.tau0 / record.tau0 - 1) > 1e-12:
+            notes.append(f"tau0 is the period, {shown(reducer.tau0)}.")
+        known = {(event.slot, event.kind) for event in record.events}
+        return record._derive(
+            values=parts[0] if len(parts) == 1 else np.concatenate(parts),
+            tau0=reducer.tau0,
+            breaks=np.append(record.breaks, reducer.breaks),
+            events=(*record.events, *(e for e in reducer.events if (e.slot, e.kind) not in known)),
+            notes=(*record.notes, *notes),
+        )

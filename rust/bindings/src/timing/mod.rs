@@ -1,0 +1,11 @@
+//! `pfcore._core.timing`.
+
+mod interpolator;
+mod streams;
+
+use pyo3::prelude::*;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    interpolator::register(module)?;
+    streams::register(module)
+}

@@ -1,0 +1,87 @@
+//! How far a good reading may lie from its prediction.
+//!
+//! The scale is a recent maximum, not a mean: a maximum is the same in whatever order it is
+//! taken, so a block of readings leaves the very state that they leave one by one.
+
+use serde::{Deserialize, Serialize};
+
+use super::lattice::Lattice;
+
+/// Readings in one window of the maximum.
+pub(super) const WINDOW: usize = 256;
+
+/// In fences: a miss below this is rounding, and says nothing about the counter's resolution.
+const ROUNDING: f64 = 1e-10;
+/// In fences: no smaller miss is worth an event.
+const LEAST_TOLERANCE: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Noise {
+    spacing: f64,
+    /// The tolerance while every reading has been exactly as predicted, as a coarse counter's are
+    /// until its last digit turns.
+    blind: f64,
+    peak: f64,
+    earlier_peak: f64,
+    seen: u64,
+}
+
+impl Noise {
+    pub fn new(lattice: &Lattice) -> Self {
+        let (spacing, slip) = (lattice.spacing(), lattice.slip().abs());
+        // A lost reading shows as a step of one slip, which should not pass as noise.
+        let visible = if slip > 1e-4 * spacing { slip / 2.0 } else { spacing };
+        let blind = visible.min(spacing / 64.0);
+        Self { spacing, blind, peak: 0.0, earlier_peak: 0.0, seen: 0 }
+    }
+
+    /// How many misses the scale rests on.
+    #[inline(always)]
+    pub fn seen(&self) -> u64 {
+        self.seen
+    }
+
+    /// The largest miss of the last one or two windows.
+    #[inline(always)]
+    pub fn level(&self) -> f64 {
+        self.peak.max(self.earlier_peak)
+    }
+
+    /// The largest miss that is no disturbance. It passes a quarter fence only in noise that does.
+    #[inline(always)]
+    pub fn tolerance(&self) -> f64 {
+        let (level, quarter) = (self.level(), self.spacing / 4.0);
+        if self.seen == 0 {
+            return quarter;
+        }
+        if level <= ROUNDING * self.spacing {
+            return self.blind;
+        }
+        // The largest of a few misses may be small by chance.
+        let few = if self.seen < WINDOW as u64 { 1000.0 / self.seen.pow(2) as f64 } else { 0.0 };
+        let widest = quarter.max(1.5 * level);
+        ((3.0 + few) * level).max(LEAST_TOLERANCE * self.spacing).min(widest)
+    }
+
+    /// A bound such that misses within it stay within the tolerance until the window ends.
+    #[inline(always)]
+    pub fn lasting_tolerance(&self) -> f64 {
+        let rounding = ROUNDING * self.spacing;
+        if self.level() <= rounding { rounding } else { self.tolerance() }
+    }
+
+    /// Takes in `count` misses, of which `largest` is the largest in size.
+    #[inline(always)]
+    pub fn learn(&mut self, largest: f64, count: usize) {
+        self.peak = self.peak.max(largest);
+        self.seen += count as u64;
+    }
+
+    #[inline(always)]
+    pub fn end_window(&mut self) {
+        if self.peak > ROUNDING * self.spacing {
+            self.earlier_peak = self.peak;
+        }
+        self.peak = 0.0;
+    }
+}
