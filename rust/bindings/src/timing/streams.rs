@@ -7,7 +7,7 @@ use pfcore::timing::{self, Attoseconds, Error, EventKind, Exact, Guard};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::call::{Array, Floats, Integers, output, refused, restore, run, run_into, save};
+use crate::call::{Array, Floats, Integers, output, refused, restore, run_into, save};
 
 type Placed<'py> = (Array<'py, i64>, Array<'py, f64>);
 
