@@ -83,7 +83,7 @@ class Record:
             name=str(name),
             start=None if start is None else _in_utc(start),
             breaks=slots,
-            events=tuple(sorted(events, key=lambda event: event.slot)),
+            events=tuple(sorted(events, key=_slot_of)),
             notes=(notes,) if isinstance(notes, str) else tuple(notes),
         )
 
@@ -115,7 +115,9 @@ class Record:
         self._refuse_hertz("fractional frequency")
         frequency = _core.samples.to_frequency(self.values, self.tau0, self.breaks)
         note = "Phase was differenced to frequency."
-        return self._derive(note, values=frequency, kind="frequency", breaks=None)
+        last = max(frequency.size - 1, 0)
+        events = [replace(e, slot=last) if e.slot > last else e for e in self.events]
+        return self._derive(note, values=frequency, kind="frequency", breaks=None, events=events)
 
     def to_polars(self) -> pl.DataFrame:
         """A row per slot: `time` if the start is known, `elapsed` seconds, and the value.
@@ -139,6 +141,10 @@ class Record:
 
     def __len__(self) -> int:
         return self.values.size
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.values.flags.writeable = self.breaks.flags.writeable = False
 
     def __repr__(self) -> str:
         facts = [
@@ -164,6 +170,12 @@ class Record:
                 f"{wanted} needs the nominal frequency, since the record is in hertz; "
                 "read it with nominal=10e6 (--nominal 10MHz) or the like"
             )
+
+
+def _slot_of(event: Event) -> int:
+    if not isinstance(event, Event):
+        raise InputError(f"events must each be a pfcore.Event, not {event!r}")
+    return event.slot
 
 
 def _in_utc(moment: datetime) -> datetime:

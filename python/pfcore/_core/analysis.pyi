@@ -1,0 +1,26 @@
+from .._checks import Floats, Integers
+from ..record import Record
+
+class Trend:
+    offset: float
+    drift: float
+    epoch: float
+    sigmas: list[float]
+    coverage_factors: list[float]
+    by_phase: bool
+    alpha: int | None
+    reach: float
+
+class Outliers:
+    slots: list[int]
+    steps: list[tuple[int, float]]
+    quantised: bool
+
+def average(record: Record, factor: int, least: int) -> Floats: ...
+def combine(first: Floats, second: Floats, weight: float) -> Floats: ...
+def periods(record: Record, edges: Integers) -> tuple[Integers, Floats, Floats]: ...
+def envelope(record: Record, columns: int) -> tuple[Integers, Floats]: ...
+def fit_trend(record: Record, alpha: int | None, confidence: float) -> Trend | None: ...
+def remove_ramp(record: Record, offset: float, drift: float, epoch: float) -> Floats: ...
+def remove_outliers(record: Record, threshold: float) -> tuple[Floats, Outliers]: ...
+def find_steps(record: Record, threshold: float, window: int) -> list[tuple[int, bool, float]]: ...

@@ -1,7 +1,0 @@
-//! `pfcore._core.analysis`.
-
-use pyo3::prelude::*;
-
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
-}

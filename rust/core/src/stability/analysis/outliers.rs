@@ -1,0 +1,50 @@
+//! Outliers by the median absolute deviation of frequency (NIST SP 1065, "Outlier recognition").
+
+use super::jumps::{self, Excess, slots_where};
+pub use super::robust::Spread;
+use super::robust::rounding;
+use crate::control::{Control, Interrupted};
+use crate::stability::{Kind, Series};
+
+/// What [`remove`] found.
+#[derive(Clone, Debug)]
+pub struct Outliers {
+    /// The slots that became gaps.
+    pub slots: Vec<usize>,
+    /// The first slot after each phase step, and the step's size.
+    pub steps: Vec<(usize, f64)>,
+    /// The spread of frequency, or of the change of phase per slot.
+    pub spread: Spread,
+}
+
+/// Fills `cleaned` with the samples, less those whose frequency lies more than `threshold` sigmas
+/// from the median.
+pub fn remove(
+    series: &Series,
+    threshold: f64,
+    cleaned: &mut [f64],
+    control: &Control,
+) -> Result<Outliers, Interrupted> {
+    let values = series.values();
+    jumps::rates(series, cleaned, control)?;
+    let rates = &*cleaned;
+    let spread = Spread::of(rates, rounding(values), control)?;
+    let at = |slot: usize| rates[slot] - spread.median;
+    let limit = threshold * spread.sigma;
+    let wild = slots_where(rates.len(), control, |slot| at(slot).abs() > limit)?;
+
+    let (mut slots, mut steps) = (Vec::new(), Vec::new());
+    if series.kind() == Kind::Frequency {
+        slots = wild;
+    } else {
+        for jump in (Excess { series, at, limit }).jumps(&wild) {
+            let last = jump.rates.end - 1;
+            let loose = jump.loose_end(series);
+            steps.extend(jump.step.filter(|_| loose.is_none()).map(|size| (last, size)));
+            slots.extend(loose.unwrap_or(jump.rates.start..last).filter(|&k| !values[k].is_nan()));
+        }
+    }
+    cleaned.copy_from_slice(values);
+    slots.iter().for_each(|&slot| cleaned[slot] = f64::NAN);
+    Ok(Outliers { slots, steps, spread })
+}

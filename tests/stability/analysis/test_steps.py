@@ -1,0 +1,65 @@
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pfcore
+from pfcore import InputError, Record, find_steps
+
+START = datetime(2026, 3, 1, tzinfo=UTC)
+SLOTS = np.arange(20_000)
+
+
+def drifting(alpha, seed=1):
+    noise = pfcore.simulate_noise(SLOTS.size, alpha=alpha, adev=1e-11, tau0=2, seed=seed)
+    return noise + 1e-6 * SLOTS + 1e-15 * SLOTS**2
+
+
+@pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
+def test_noise_drift_gaps_and_breaks_are_no_steps(alpha):
+    for seed in range(5):
+        phase = drifting(alpha, seed) + 0.01 * (SLOTS >= 9000)
+        phase[np.random.default_rng(seed).random(SLOTS.size) < 0.05] = np.nan
+        assert len(find_steps(Record(phase, tau0=2, breaks=[9000]))) == 0
+
+
+@pytest.mark.parametrize("alpha", [2, 0, -1])
+@pytest.mark.parametrize("convert", [Record.to_phase, Record.to_frequency])
+def test_steps_are_listed_with_time_and_size_and_spikes_are_not(alpha, convert):
+    phase = drifting(alpha) + 5e-9 * (SLOTS >= 3001) - 2 * 4e-10 * np.maximum(SLOTS - 12_345, 0)
+    phase[7000] += 1e-6
+    phase[5000:5100] = np.nan
+    steps = find_steps(convert(Record(phase, tau0=2, start=START)))
+    assert steps.kind.tolist() == ["phase", "frequency"]
+    assert steps.slot.tolist() == [3001, 12_345]
+    assert_allclose(steps.size, [5e-9, -4e-10], rtol=0.1)
+    assert steps.to_polars()["time"][0] == START + timedelta(seconds=6002)
+
+
+def test_a_longer_window_finds_a_frequency_step_below_the_noise():
+    frequency = np.random.default_rng(1).normal(size=200_000) + 0.2 * (np.arange(200_000) > 90_000)
+    record = Record(1e7 + frequency, tau0=1, kind="hertz")
+    assert len(find_steps(record)) == 0
+    steps = find_steps(record, window=8000)
+    assert_allclose(steps.slot, [90_000], atol=300)
+    assert_allclose(steps.size, [0.2], rtol=0.2)
+
+
+def test_steps_are_exact_without_noise():
+    slots = np.arange(200.0)
+    steps = find_steps(
+        Record(1e-9 * (slots + 7 * (slots >= 50) + np.maximum(slots - 120, 0)), tau0=1)
+    )
+    assert steps.slot.tolist() == [50, 120]
+    assert_allclose(steps.size, [7e-9, 1e-9])
+    assert repr(steps).splitlines()[:3] == [
+        "2 steps",
+        "slot  elapsed       kind   size",
+        "  50       50      phase  7e-09",
+    ]
+
+
+def test_a_window_too_long_for_the_record_is_refused():
+    with pytest.raises(InputError, match="shorter window"):
+        find_steps(Record(range(100), tau0=1), window=50)

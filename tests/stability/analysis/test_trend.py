@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pfcore
+from pfcore import InputError, Record, fit_trend
+
+OFFSET, DRIFT = 1e-9, 1e-14
+TRIALS = 300
+
+
+def clock(seed, levels, damage, length=600):
+    """A drifting clock with noise of these `levels`, which map alpha to ADEV at 1 s."""
+    rng, time = np.random.default_rng(seed), np.arange(length)
+    phase = OFFSET * time + DRIFT * time**2 / 2
+    for alpha, adev in levels.items():
+        phase += pfcore.simulate_noise(length, alpha=alpha, adev=adev, seed=5 * seed + alpha + 2)
+    missing = rng.random(length) < 0.05
+    if damage == "frequency gaps":
+        return Record(np.where(missing[1:], np.nan, np.diff(phase)), tau0=1, kind="frequency")
+    if damage != "none":
+        phase[missing] = phase[length // 5 : length // 3] = np.nan
+    breaks = [length // 3, length * 6 // 10, length * 9 // 10] if damage == "breaks" else []
+    for slot in breaks:
+        phase[slot:] += rng.normal(0, 1e-3)
+    return Record(phase, tau0=1, breaks=breaks)
+
+
+def coverage(records, confidence, **keywords):
+    """How often the offset's interval holds the truth, and how often the drift's does."""
+    trends = [fit_trend(record, confidence=confidence, **keywords) for record in records]
+    return (
+        np.mean([abs(t.offset - OFFSET - DRIFT * t.epoch) < t.offset_uncertainty for t in trends]),
+        np.mean([abs(t.drift - DRIFT) < t.drift_uncertainty for t in trends]),
+    )
+
+
+def three_sigma(rate):
+    return 3 * np.sqrt(rate * (1 - rate) / TRIALS)
+
+
+@pytest.mark.parametrize("damage", ["none", "gaps", "breaks", "frequency gaps"])
+@pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
+def test_intervals_cover_the_truth_at_the_stated_rate(alpha, damage):
+    records = [clock(seed, {alpha: 1e-11}, damage) for seed in range(TRIALS)]
+    for rate in 0.683, 0.95:
+        assert_allclose(coverage(records, rate, alpha=alpha), rate, atol=three_sigma(rate))
+        # A type that must be found is now and then taken for a mixture, which widens the interval.
+        assert_allclose(coverage(records, rate), rate, atol=three_sigma(rate) + 0.02)
+
+
+@pytest.mark.parametrize("levels", [{2: 1e-10, 0: 1e-11}, {2: 1e-11, 0: 1e-11, -2: 1e-12}])
+def test_the_slowest_noise_of_a_mixture_sets_the_uncertainty(levels):
+    records = [clock(seed, levels, "gaps", 3000) for seed in range(TRIALS)]
+    assert_allclose(coverage(records, 0.683), 0.683, atol=three_sigma(0.683) + 0.02)
+
+
+def test_white_phase_noise_gives_the_textbook_regression():
+    time = 2.0 * np.arange(200_000)
+    phase = 0.3 + 1e-7 * time + np.random.default_rng(1).normal(0, 1e-9, time.size)
+    trend = fit_trend(Record(phase, tau0=2))
+    centred = time - time.mean()
+    assert (trend.alpha, trend.epoch) == (2, pytest.approx(time.mean()))
+    assert_allclose(trend.offset, np.polyfit(centred, phase, 1)[0], rtol=1e-13)
+    assert_allclose(trend.drift, 2 * np.polyfit(centred, phase - 1e-7 * time, 2)[0], rtol=1e-4)
+    assert_allclose(trend.offset_uncertainty, 1e-9 * np.sqrt(12 / time.size) / time[-1], rtol=0.06)
+    assert_allclose(trend.drift_uncertainty, 1e-9 * np.sqrt(720 / time.size) / time[-1] ** 2, 0.06)
+
+
+def test_white_frequency_noise_gives_the_mean_and_its_standard_error():
+    frequency = np.random.default_rng(2).normal(1e-9, 1e-11, 50_000)
+    frequency[1000:9000] = np.nan
+    trend = fit_trend(Record(frequency, tau0=10, kind="frequency"), alpha="white FM")
+    real = np.flatnonzero(~np.isnan(frequency))
+    assert_allclose(trend.offset, frequency[real].mean(), rtol=1e-13)
+    assert_allclose(trend.drift, np.polyfit(10 * real, frequency[real], 1)[0], rtol=1e-7)
+    assert_allclose(trend.offset_uncertainty, 1e-11 / np.sqrt(real.size), rtol=0.06)
+    assert "mean frequency" in trend.method
+
+
+@pytest.mark.parametrize("alpha", [None, 2, 0])
+def test_an_exact_parabola_is_found_through_gaps_and_breaks(alpha):
+    """Riley's oscillator: -3.17 ppm, and -2.7e-10 a day."""
+    time, drift = 100.0 * np.arange(5000), -2.7e-10 / 86400
+    phase = -3.17e-6 * time + drift * time**2 / 2 + 0.4 * (time >= 300_000)
+    phase[:7] = phase[100:900] = phase[1000::13] = np.nan
+    record = Record(phase, tau0=100, breaks=[3000])
+    trend = fit_trend(record, alpha=alpha)
+    assert_allclose([trend.offset, trend.drift], [-3.17e-6 + drift * trend.epoch, drift], rtol=1e-9)
+    rest = pfcore.remove_drift(record, alpha=alpha)
+    assert_allclose(
+        rest.values, np.where(np.isnan(phase), np.nan, 0.4 * (time >= 300_000)), atol=1e-13
+    )
+    assert rest.breaks.tolist() == [3000]
+    assert "-2.7e-10 a day" in rest.notes[-1]
+
+
+def test_removing_the_offset_leaves_the_drift():
+    record = Record(5 + 0.5 * np.arange(9), tau0=2, kind="frequency")
+    assert_allclose(pfcore.remove_offset(record).values, 0.5 * np.arange(-4, 5), atol=1e-14)
+    assert_allclose(pfcore.remove_drift(record).values, 0, atol=1e-14)
+    assert fit_trend(record).drift == pytest.approx(0.25)
+
+
+def test_hertz_keeps_its_small_digits():
+    noise = np.random.default_rng(3).normal(0, 1e-6, 100_000)
+    trend = fit_trend(Record(1e7 + noise, tau0=1, kind="hertz"), alpha=0)
+    assert trend.offset - 1e7 == pytest.approx(noise.mean(), abs=2e-9)
+    assert_allclose(trend.offset_uncertainty, 1e-6 / np.sqrt(noise.size), rtol=0.06)
+    assert " Hz a day" in repr(trend)
+
+
+def test_a_short_record_gives_values_without_uncertainties():
+    trend = fit_trend(Record([0, 2e-9], tau0=2))
+    assert trend.offset == pytest.approx(1e-9, abs=1e-24)
+    assert trend.to_polars().row(0)[1:4] == (None, None, None)
+    assert "too short" in trend.notes[-1]
+    with pytest.raises(InputError, match="three phase points"):
+        pfcore.remove_drift(Record([0, 2e-9], tau0=2))
+
+
+def test_two_brief_sessions_far_apart_come_with_a_caution():
+    frequency = np.random.default_rng(4).normal(size=100_000)
+    frequency[500:-500] = np.nan
+    assert "slower wander" in fit_trend(Record(frequency, tau0=1, kind="frequency")).notes[-1]
+
+
+@pytest.mark.parametrize("values", [[], [1], [np.nan] * 5])
+def test_a_record_without_a_frequency_is_refused(values):
+    with pytest.raises(InputError, match="two phase points"):
+        fit_trend(Record(values, tau0=1))
+
+
+@pytest.mark.parametrize("keywords", [{"confidence": 95}, {"alpha": 3}])
+def test_bad_options_are_named(keywords):
+    with pytest.raises(InputError, match=next(iter(keywords))):
+        fit_trend(Record(range(9), tau0=1), **keywords)
