@@ -13,7 +13,8 @@ from ..instruments.emulators import FAULTS, Emulator, Signal
 from ..instruments.emulators.wires import ADAPTERS
 from .console import Exit, UsageError, option_type, seconds, tell
 
-_SHORTEST_PERIOD = Fraction(1, 100_000)
+_SHORTEST_PERIOD = Fraction(1, 1000)
+_SHORTEST_IN_BLOCKS = Fraction(1, 50_000)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -75,8 +76,9 @@ def _check(options: argparse.Namespace) -> None:
         raise UsageError(f"the {driver.title} has only GPIB, so it needs an --adapter")
     if options.port is not None and not (0 < options.port < 2**16 and options.link != "serial"):
         raise UsageError("--port takes 1 to 65535, and goes with --link tcp")
-    if options.period < _SHORTEST_PERIOD:
-        raise UsageError("--period must be at least 10us")
+    shortest = _SHORTEST_IN_BLOCKS if driver.buffered else _SHORTEST_PERIOD
+    if options.period < shortest:
+        raise UsageError(f"--period must be at least {format_quantity(float(shortest), 's')}")
     if options.noise < 0 or options.seed < 0:
         raise UsageError("--noise and --seed cannot be negative")
     if options.fence is not None and not 0 < options.fence < options.period:

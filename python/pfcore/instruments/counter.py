@@ -14,6 +14,8 @@ from .settings import Settings
 from .transports import Address
 from .transports.port import Port
 
+_SUSPECT_JUNK = 3  # lines in a row
+
 
 def open_counter(
     model: str,
@@ -124,8 +126,13 @@ class Counter:
         """
         wanted = self._driver.settle(**settings)
         if wanted != self.settings:
-            self._driver.settings = wanted
-            self._driver.set_up()
+            former, self._driver.settings = self.settings, wanted
+            try:
+                self._driver.set_up()
+            except BaseException:
+                self._driver.settings = former
+                self._failure = InstrumentError("the counter is half set up; call reconnect")
+                raise
         self.discard()
 
     def read(self, timeout: float = 1.0) -> list[Block | Notice]:
@@ -169,15 +176,19 @@ class Counter:
         self._port.close()
 
     def __iter__(self) -> Iterator[Reading]:
-        """Readings without end. Warns where the counter restarted or lost readings."""
+        """Readings without end. Warns of a reset, of lost readings, and of nothing but junk."""
+        skipped = 0
         while True:
             for item in self.read():
                 if isinstance(item, Block):
+                    skipped = 0
                     for text, value in zip(item.texts, item.values.tolist(), strict=True):
                         value = tuple(value) if isinstance(value, list) else value
                         yield Reading(item.channel, text, value, item.utc)
                 elif item.kind in ("lost", "reset"):
                     warnings.warn(item.text, BreakWarning, stacklevel=2)
+                elif item.kind == "junk" and (skipped := skipped + 1) == _SUSPECT_JUNK:
+                    warnings.warn(item.text, stacklevel=2)
 
     def __enter__(self) -> Self:
         return self

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from .._checks import finite, one_of, positive, whole
-from .._units import parse_seconds
+from .._units import parse_hertz, parse_seconds
 from ..errors import InputError
 
 Measure: TypeAlias = Literal["interval", "period", "frequency", "timestamps", "registers"]
@@ -93,6 +93,8 @@ def _columns(value: Any) -> tuple[int, ...]:
 def _unit(value: Any) -> Decimal:
     if isinstance(value, str) and value.isalpha():
         value = f"1{value}"
+    if isinstance(value, str) and value.endswith("Hz"):
+        value = parse_hertz(value)
     exact = Fraction(repr(_seconds(value, "unit")))
     return (Decimal(exact.numerator) / exact.denominator).normalize()
 

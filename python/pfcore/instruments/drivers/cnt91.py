@@ -2,12 +2,13 @@
 
 import re
 
-from .ieee488 import INTEGER, POWER_ON, SIGNED, SingleShot
+from ...files.grammars import NUMBER, parse_number
+from .ieee488 import SingleShot
 
 _ARRAYS = {"period": "PER", "frequency": "FREQ"}
 _ARRAY_SECONDS = 60.0
 _ARRAY_SIZES = (4, 10_000)
-_ARRAY = re.compile(f"({SIGNED}(?:,{SIGNED})*+);{INTEGER}")
+_ARRAY = re.compile(f"{NUMBER}(?:,{NUMBER})*+")
 
 
 class Cnt91(SingleShot):
@@ -18,11 +19,9 @@ class Cnt91(SingleShot):
 
     title = "Pendulum CNT-91"
     known_as = "CNT-?9[01]"
-    accepts = ("gate",)
     gates = (1e-5, 1000.0)
     gpib_only = True
     request = ":READ?;*ESR?"
-    result = SIGNED
     dead_time = 0.01
 
     def commands(self) -> list[str]:
@@ -30,7 +29,7 @@ class Cnt91(SingleShot):
         self.gap_free = self.buffered = gate is not None
         if gate is None:
             self.request, self.warm_up = Cnt91.request, 0.0
-            return ["*RST", ":FORM ASC", ":CONF:TINT (@1),(@2)"]
+            return ["*RST", ":FORM ASC", ":CONF:TINT (@1),(@2)", *self.input_commands("INP")]
         self._size = min(max(round(_ARRAY_SECONDS / gate), _ARRAY_SIZES[0]), _ARRAY_SIZES[1])
         self.request = f":INIT;*WAI;:FETC:ARR? {self._size};*ESR?"
         self.warm_up = (self._size + 2) * gate
@@ -41,24 +40,23 @@ class Cnt91(SingleShot):
             ":FORM:TINF OFF",
             ":INIT:CONT 0",
             f":ACQ:APER {gate:.9g}",
+            *self.input_commands("INP"),
         ]
 
-    def take(self, line: str) -> bool:
-        array = _ARRAY.fullmatch(line)
-        if not self.buffered or (array and int(array[2]) & POWER_ON):
-            return super().take(line)
-        if array and len(texts := array[1].split(",")) == self._size:
-            self.deliver(texts)
-        elif status := re.search(f"(?:^|;){INTEGER}", line):
-            if int(status[1]) & POWER_ON:
-                self.recover("its power-on bit is set")
-                return True
-            self.skip(line, "is not a whole array")
+    def take_result(self, text: str) -> None:
+        if not self.buffered:
+            super().take_result(text)
+            return
+        if _ARRAY.fullmatch(text) and len(texts := text.split(",")) == self._size:
+            self.deliver([parse_number(each) or "nan" for each in texts])
         else:
-            self.skip(line)
-            return False
+            self.skip(text, "is not a whole array")
         self.notice("lost", f"the counter pauses after each array of {self._size} readings")
-        return True
+
+    def take_garbled(self) -> None:
+        super().take_garbled()
+        if self.buffered:
+            self.notice("lost", "an array of readings was garbled")
 
     def restart(self) -> None:
         if self.buffered:

@@ -46,8 +46,7 @@ class Hp5370(OnRequest):
 
     def take(self, line: str) -> bool:
         if not (match := _READING.search(line)):
-            self.skip(line)
-            return "=" in line
+            return False
         if (match[1] == "TI") == (self.settings.measure == "interval"):
             self.deliver([parse_number(match[2]) or "nan"])
         elif not self._stale:

@@ -15,6 +15,7 @@ Its readings do not: they would be frequencies, in the same form as the interval
 """
 
 INTEGER = r"\+?([0-9]{1,5})$"
+REPLY_END = re.compile(f";{INTEGER}")
 SIGNED = r"[+-][0-9]{1,20}(?:\.[0-9]{0,30})?E[+-][0-9]{1,3}"
 """A result in SCPI's form, from which neither end can be missing unnoticed."""
 
@@ -70,12 +71,16 @@ class SingleShot(Ieee488, OnRequest):
         self.begin()
 
     def take(self, line: str) -> bool:
-        if not (status := re.search(f";{INTEGER}", line)):
-            self.skip(line)
-        elif int(status[1]) & POWER_ON:
+        if not (status := REPLY_END.search(line, max(len(line) - 8, 0))):
+            return False
+        if int(status[1]) & POWER_ON:
             self.recover("its power-on bit is set")
-        elif result := re.search(f"(?:{self.result})$", line[: status.start()].strip()):
+        else:
+            self.take_result(line[: status.start()].strip())
+        return True
+
+    def take_result(self, text: str) -> None:
+        if result := re.search(f"(?:{self.result})$", text):
             self.deliver([parse_number(result[0]) or "nan"])
         else:
-            self.skip(line)
-        return status is not None
+            self.skip(text)

@@ -52,10 +52,13 @@ class Keysight53230(Ieee488):
             self._asked_at = self.clock.monotonic()
             timeout = max(timeout - max(wait, 0.0), 0.0)
         if (line := self.port.read_line(timeout)) is None:
-            if not self.port.mid_line and self.clock.monotonic() > self._asked_at + 2 * PATIENCE:
+            if self.clock.monotonic() > max(self._asked_at, self.port.last_heard) + 2 * PATIENCE:
                 raise InstrumentError(f"the {self.title} at {self.port.address} stopped answering")
         elif not (status := _REPLY.search(line, max(len(line) - 8, 0))):
             self.skip(line)
+            if line.startswith("#"):
+                self._asked_at = None
+                self._start_anew("a block of readings was cut short")
         else:
             self._next_poll, self._asked_at = self._asked_at + _POLL_PERIOD, None
             if int(status[1]) & POWER_ON:
@@ -64,8 +67,9 @@ class Keysight53230(Ieee488):
                 self._take(line[: status.start()])
 
     def restart(self) -> None:
+        while self._asked_at is not None:  # the reply on its way may tell of a reset
+            self.poll(PATIENCE)
         self.send("ABOR")
-        self.ask("*IDN?", self.known_as)  # passes over a block that is on its way
         self._initiate()
 
     def _initiate(self) -> None:

@@ -29,6 +29,9 @@ class Lines(Talker):
             raise InputError(f"to measure {settled.measure}, columns takes {needed}")
         if settled.unit and registers:
             raise InputError("registers take no unit: their calibration turns them into seconds")
+        unit = str(settings.get("unit") or "").strip()
+        if unit[-1:].isalpha() and unit.endswith("Hz") != (settled.measure == "frequency"):
+            raise InputError(f"{unit} is not a unit of {settled.measure}; check unit and measure")
         return settled
 
     def set_up(self) -> None:

@@ -1,5 +1,7 @@
 """TAPR TICC. It is only listened to: any byte sent while it starts opens a menu that waits."""
 
+from collections import deque
+
 from ..._text import printable
 from ...errors import InputError
 from ...files import grammars
@@ -17,6 +19,7 @@ class Ticc(Talker):
     def identify(self) -> None:
         super().identify()
         self._in_banner = False
+        self._places: deque[int] = deque(maxlen=2)
         self._mode: str | None = None
 
     def set_up(self) -> None:
@@ -28,16 +31,30 @@ class Ticc(Talker):
             self._take_comment(line)
         elif not (result := grammars.parse_ticc(line)) or not is_stamp(result.seconds):
             self.skip(line)
-        elif not result.derived:
+        elif result.derived:
+            return
+        elif self._has_lost_digits(result.seconds):
+            self.skip(line, "has other decimal places than the lines before")
+        else:
             self._check_mode(result.channel)
             self._in_banner, self._has_run = False, True
             letter = "A" if result.channel == grammars.TICC_INTERVAL else result.channel[-1]
+            if letter not in self.channels:  # the menu can give them other letters
+                self.channels += (letter,)
             self.deliver([result.seconds], letter)
+
+    def _has_lost_digits(self, seconds: str) -> bool:
+        """A number of places that was not seen in the last two lines counts as a fault."""
+        places = len(seconds.partition(".")[2])
+        usual = not self._places or places in self._places
+        self._places.append(places)
+        return not usual
 
     def _take_comment(self, line: str) -> None:
         text = line.strip("# .")
         if grammars.is_ticc_banner(line):
             self._in_banner, self._mode, self.wrap = True, None, None
+            self._places.clear()
             if self._has_run:
                 self.notice("reset", "the TICC restarted, and its seconds count anew")
             self.notice("banner", text)

@@ -1,12 +1,11 @@
 """Pendulum CNT-91."""
 
 import re
-from typing import ClassVar
 
 import numpy as np
 
 from .feed import Plan, plan
-from .ieee488 import NO_RESULT, Allowed, Refused, Scpi, checked, numbers
+from .ieee488 import NO_RESULT, Refused, Scpi, checked, inputs, numbers
 
 
 class Emulated(Scpi):
@@ -14,7 +13,7 @@ class Emulated(Scpi):
     identity = "PENDULUM, CNT-91, 000000, V1.00"
     dead_time = 0.01
     gate_header = "ACQ:APER"
-    allowed: ClassVar[dict[str, Allowed]] = {
+    allowed = inputs("INP") | {
         "FORM": ("ASC",),
         "FORM:TINF": ("OFF",),
         "INIT:CONT": ("0", "OFF"),

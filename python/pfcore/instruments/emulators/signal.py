@@ -71,9 +71,12 @@ class Signal:
         slots = np.asarray(slots, dtype=np.int64)
         phase: Floats = slots * (self.offset * self.spacing)
         chunks, places = np.divmod(slots, _CHUNK)
-        for chunk in set(chunks.tolist()):
-            inside = chunks == chunk
-            phase[inside] += _noise(self, chunk, self._walked(chunk))[places[inside]]
+        distinct = sorted(set(chunks.tolist()))
+        noise = [_noise(self, chunk, self._walked(chunk)) for chunk in distinct]
+        if len(noise) == 1:
+            phase += noise[0][places]
+        elif noise:
+            phase += np.stack(noise)[np.searchsorted(distinct, chunks), places]
         return phase
 
     def intervals(self, slots: Integers) -> Floats:

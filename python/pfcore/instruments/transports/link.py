@@ -1,5 +1,6 @@
 """What every transport offers."""
 
+import time
 from abc import ABC, abstractmethod
 
 from ...errors import InstrumentError
@@ -25,9 +26,9 @@ class Link(ABC):
 
     def discard(self) -> None:
         """Drops the bytes that have already been received."""
-        for _ in range(64):  # bounded, since a fast talker never pauses
-            if not self.read(0.0):
-                return
+        deadline = time.monotonic() + 1.0  # a fast talker never pauses
+        while self.read(0.0) and time.monotonic() < deadline:
+            pass
 
     def clear(self) -> None:
         """Sends a device clear, where the bus has one, and drops what has been received."""

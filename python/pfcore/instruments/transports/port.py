@@ -23,7 +23,7 @@ class Port:
         self._lines: deque[str] = deque()
         self._unfinished = bytearray()
         self._overlong = False
-        self._last_heard = 0.0
+        self.last_heard = 0.0
 
     @property
     def link(self) -> Link:
@@ -69,9 +69,9 @@ class Port:
         now = self.clock.monotonic()
         # Stray bytes that stand alone are noise between lines. Directly before a line they may
         # be its first digit, garbled, and so they stay and spoil it.
-        if now - self._last_heard > _PAUSE and not _PRINTABLE.search(self._unfinished):
+        if now - self.last_heard > _PAUSE and not _PRINTABLE.search(self._unfinished):
             self._unfinished.clear()
-        self._last_heard = now
+        self.last_heard = now
         *ends, rest = _LINE_END.split(data)
         for end in ends:
             line = (self._unfinished + end).strip(b" \t").decode("ascii", "replace")

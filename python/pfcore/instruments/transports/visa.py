@@ -12,6 +12,8 @@ from ...errors import InputError, InstrumentError
 from .link import PATIENCE, Link
 from .serial_port import explain_failure_to_open
 
+_SHORT_LINE = 64
+_LONGEST_REPLY = 1 << 20
 _OTHER_LIBRARY = "or set PYVISA_LIBRARY=@ivi to use an installed vendor VISA"
 _BACK_ENDS = {
     "GPIB": "a GPIB card needs linux-gpib or its maker's driver, and `pip install gpib-ctypes`",
@@ -31,8 +33,9 @@ class VisaLink(Link):
         self._resource = _open(name)
         self._timeout: float | None = None
         # pyvisa-py 0.8.1 does not pass the termination character to linux-gpib, so it would wait
-        # for an EOI that old counters never send. Single bytes need neither.
-        self._bytewise = name.upper().startswith(("GPIB", "ASRL"))
+        # for an EOI that old counters never send. Single bytes need neither, and lines are short there.
+        self._bytewise = {"GPIB": _SHORT_LINE, "ASRL": math.inf}.get(name[:4].upper(), 0)
+        self._column = 0
         try:
             with self._guarded():
                 self._resource.read_termination = "\n"
@@ -52,15 +55,17 @@ class VisaLink(Link):
         # So only a read of one byte may time out; the rest of its line must then follow.
         with self._guarded():
             first = self._first_byte(timeout)
-            if first in (b"", b"\n") or self._bytewise:
+            self._column = 0 if first == b"\n" else self._column + len(first)
+            if not first or self._column <= self._bytewise:
                 return first
+            self._column = 0
             self._allow(PATIENCE)
-            return first + bytes(self._resource.read_raw())
+            # In one piece: a reply that fills its last piece exactly makes pyvisa wait for more.
+            return first + bytes(self._resource.read_raw(_LONGEST_REPLY))
 
     def discard(self) -> None:
         if self._stream:  # on a bus, nothing is received before it is asked for
-            while self.read(0.0):
-                pass
+            super().discard()
 
     def clear(self) -> None:
         if self._stream:
@@ -92,7 +97,7 @@ class VisaLink(Link):
             return b""
 
     def _allow(self, seconds: float) -> None:
-        # At 0 ms a socket session of pyvisa-py is right, but some buses then never try at all.
+        # At least 1 ms, since VISA takes less as a call not to wait for the device at all.
         if seconds != self._timeout:
             self._resource.timeout = max(math.ceil(seconds * 1000), 1)
             self._timeout = seconds
