@@ -118,7 +118,7 @@ def test_hp53131_talk_only(transcript, take):
     counter = transcript("hp53131", hertz, on_bus=False, measure="frequency")
     assert take(counter, 1).texts() == ["9999999.987"]
     with pytest.raises(pfcore.InputError, match="set measure"):
-        transcript("hp53131", hertz, on_bus=False).read()
+        take(transcript("hp53131", hertz, on_bus=False), 1)
     with pytest.raises(pfcore.InputError, match="cannot set level on the HP 53131A on RS-232"):
         transcript("hp53131", [], on_bus=False, level=1)
 

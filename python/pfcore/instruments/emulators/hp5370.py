@@ -19,7 +19,7 @@ class Emulated(Instrument):
 
     def power_on(self, now: float) -> None:
         super().power_on(now)
-        self.codes: list[str] = []
+        self._settled = False
         self.measure, self._label = _FUNCTIONS["1"]
         self._failed = False
 
@@ -33,13 +33,17 @@ class Emulated(Instrument):
             if code == "MR":
                 self.armed_at = now + self.dead_time
                 continue
-            self.codes.append(code)
+            self._settled = False
             if code.startswith("FN") and code[2] in _FUNCTIONS:
                 self.measure, self._label = _FUNCTIONS[code[2]]
             elif code.startswith("GT"):
                 self.gate = _GATES[code[2]]
 
     def finish(self, slot: int, now: float) -> None:
+        if not self._settled:  # the first result after a change of settings is not to be trusted
+            self._settled = True
+            self.say(f"{self._label}={0: .11E}", now)
+            return
         if (value := self.result(slot)) is None:  # it has no code for that
             self.armed_at = now + self.dead_time
             return

@@ -15,7 +15,6 @@ class Emulated(Instrument):
     dead_time = 0.05
 
     def power_on(self, now: float) -> None:
-        self.codes: list[str] = []
         self._function, self.measure, self.gate = "FA", "frequency", 0.1
         self._continuous = True
         self._error = 0
@@ -30,7 +29,6 @@ class Emulated(Instrument):
             self._error = self._obey(code, now)
             if self._error:
                 return
-            self.codes.append(code)
 
     def finish(self, slot: int, now: float) -> None:
         if (value := self.result(slot)) is not None:  # an overflow gives no output

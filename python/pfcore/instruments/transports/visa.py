@@ -33,7 +33,7 @@ class VisaLink(Link):
         self._resource = _open(name)
         self._timeout: float | None = None
         # pyvisa-py 0.8.1 does not pass the termination character to linux-gpib, so it would wait
-        # for an EOI that old counters never send. Single bytes need neither, and lines are short there.
+        # for an EOI that old counters never send. Their short lines are read byte by byte.
         self._bytewise = {"GPIB": _SHORT_LINE, "ASRL": math.inf}.get(name[:4].upper(), 0)
         self._column = 0
         try:
