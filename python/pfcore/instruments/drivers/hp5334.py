@@ -5,10 +5,10 @@ from typing import Any
 
 from ...errors import InputError
 from ..settings import Settings
-from .driver import Driver
+from .free_running import FreeRunning
 
-_FUNCTIONS = {"interval": ("FN5", "S"), "period": ("FN4", "S"), "frequency": ("FN1", "F")}
-_OVERFLOW = "O"
+_FUNCTIONS = {"interval": "FN5", "period": "FN4", "frequency": "FN1"}
+_LABELS = {"interval": "S", "period": "S", "frequency": "F"}
 # The point may be absent, and zero has no sign.
 _READING = re.compile(r"([FSRTtO]) {0,14}([+-][0-9](?:\.[0-9]{0,12})?E[+-][0-9]{2}|0E\+00)$")
 _ERRORS = {
@@ -19,11 +19,12 @@ _ERRORS = {
 }
 
 
-class Hp5334(Driver):
+class Hp5334(FreeRunning):
     title = "HP 5334"
     gates = (0.001, 99.999)
-    highest_level = 5.1
-    gpib_only = True
+    reading = _READING
+    labels = _LABELS
+    overflow_labels = ("O",)
     dead_time = 0.085
 
     @classmethod
@@ -43,7 +44,7 @@ class Hp5334(Driver):
         self.send("IN")
         self.clock.sleep(1.0)
         # The function comes first, since it presets other settings.
-        codes = [_FUNCTIONS[settings.measure][0], "AU0", "CO0"]
+        codes = [_FUNCTIONS[settings.measure], "AU0", "CO0"]
         for n in settings._inputs:
             letter = "AB"[n]
             codes += [
@@ -56,22 +57,6 @@ class Hp5334(Driver):
         self._require(",".join(codes))
         self._set_levels()
         self.restart()
-
-    def poll(self, timeout: float) -> None:
-        if (line := self.port.read_line(timeout)) is None:
-            return
-        if not (match := _READING.search(line)):
-            self.skip(line)
-        elif match[1] == _OVERFLOW:
-            self.deliver(["nan"])
-        elif match[1] == _FUNCTIONS[self.settings.measure][1]:
-            self.deliver([match[2]])
-        else:
-            self.recover(f"it sent {match[0]!r}")
-
-    def restart(self) -> None:
-        self.send("RE")
-        self.port.discard()
 
     def _set_levels(self) -> None:
         """The manual offers these codes on the 5334A alone, yet one 5334B is known to obey."""

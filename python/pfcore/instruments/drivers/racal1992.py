@@ -2,7 +2,7 @@
 
 import re
 
-from .driver import Driver
+from .free_running import FreeRunning
 
 _FUNCTIONS = {"interval": "TI", "period": "PA", "frequency": "FA"}
 # The number of digits sets the gate.
@@ -14,11 +14,11 @@ _ERROR_BIT, _ERROR_NUMBER = 0x20, 0x07
 _ERRORS = {4: "bad number", 5: "syntax error; is the GPIB board jumpered to CIIL?"}
 
 
-class Racal1992(Driver):
+class Racal1992(FreeRunning):
     title = "Racal-Dana 1992"
     gates = tuple(_DIGITS)
-    highest_level = 5.1
-    gpib_only = True
+    reading = _READING
+    labels = _FUNCTIONS
     command_end = "\r\n"
     dead_time = 0.05
 
@@ -51,20 +51,6 @@ class Racal1992(Driver):
             raise self.refusal(line, reason)
         self.send("T0")
         self.restart()
-
-    def poll(self, timeout: float) -> None:
-        if (line := self.port.read_line(timeout)) is None:
-            return
-        if not (match := _READING.search(line)):
-            self.skip(line)
-        elif match[1] == _FUNCTIONS[self.settings.measure]:
-            self.deliver([match[2]])
-        else:
-            self.recover(f"it sent {match[0]!r}")
-
-    def restart(self) -> None:
-        self.send("RE")
-        self.port.discard()
 
     def send(self, *commands: str) -> None:
         # One unit is known to refuse three-letter codes that begin a line.
