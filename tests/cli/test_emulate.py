@@ -39,6 +39,7 @@ def test_it_serves_on_loopback_until_it_is_ended(executable):
     [
         (["hp5335"], "invalid choice"),
         (["hp5334", "--adapter", "none"], "needs an --adapter"),
+        (["ticc", "--adapter", "ar488"], "has no GPIB"),
         (["ticc", "--period", "1ns"], "at least 1 ms"),
         (["ticc", "--fence", "2"], "between zero and --period"),
         (["ticc", "--port", "70000"], "1 to 65535"),

@@ -12,6 +12,7 @@ from pfcore.instruments.clock import Clock
 from pfcore.instruments.counter import Counter
 from pfcore.instruments.drivers import driver_for
 from pfcore.instruments.emulators import Emulator
+from pfcore.instruments.emulators.endpoints import HAS_TERMINALS
 from pfcore.instruments.transports.link import Link
 
 
@@ -58,6 +59,8 @@ def bench():
     with ExitStack() as stack:
 
         def start(model, signal=None, settings=None, *, address=None, **options):
+            if options.get("link") == "serial" and not HAS_TERMINALS:
+                pytest.skip("no pseudo-terminals")
             options = {"virtual": True, "record": True} | options
             emulator = stack.enter_context(Emulator(model, signal, **options))
             settings = ({"unit": "50ps"} if model == "pictic" else {}) | (settings or {})

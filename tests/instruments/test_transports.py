@@ -1,5 +1,4 @@
 import errno
-import os
 import socket
 import subprocess
 import sys
@@ -10,9 +9,10 @@ from numpy.testing import assert_allclose
 
 import pfcore
 from pfcore.instruments.emulators import Emulator, Signal
+from pfcore.instruments.emulators.endpoints import HAS_TERMINALS
 from pfcore.instruments.transports.serial_port import explain_failure_to_open
 
-needs_terminals = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals")
+needs_terminals = pytest.mark.skipif(not HAS_TERMINALS, reason="no pseudo-terminals")
 
 
 @pytest.mark.parametrize(

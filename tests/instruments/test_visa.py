@@ -2,7 +2,6 @@
 
 import importlib.util
 import math
-import os
 import socket
 import struct
 import threading
@@ -47,8 +46,6 @@ def as_socket(address):
     ],
 )
 def test_sockets_and_serial_ports(model, link, address, bench, take):
-    if link == "serial" and not hasattr(os, "openpty"):
-        pytest.skip("no pseudo-terminals")
     faults = {8: "junk", 9: "partial"} if link == "serial" else {8: "junk"}
     emulator, counter = bench(model, SIGNAL, link=link, address=address, faults=faults)
     assert_true_phase(take(counter, 12), emulator.delivered)

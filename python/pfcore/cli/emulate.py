@@ -10,6 +10,8 @@ from .._units import format_quantity
 from ..errors import InputError
 from ..instruments.drivers import MODELS, driver_for
 from ..instruments.emulators import FAULTS, Emulator, Signal
+from ..instruments.emulators.emulator import emulation_of
+from ..instruments.emulators.instrument import Talker
 from ..instruments.emulators.wires import ADAPTERS
 from .console import Exit, UsageError, option_type, seconds, tell
 
@@ -74,6 +76,8 @@ def _check(options: argparse.Namespace) -> None:
     driver = driver_for(options.model)
     if options.adapter == "none" and driver.gpib_only:
         raise UsageError(f"the {driver.title} has only GPIB, so it needs an --adapter")
+    if options.adapter in ADAPTERS and issubclass(emulation_of(options.model), Talker):
+        raise UsageError(f"the emulated {driver.title} has no GPIB; leave out --adapter")
     if options.port is not None and not (0 < options.port < 2**16 and options.link != "serial"):
         raise UsageError("--port takes 1 to 65535, and goes with --link tcp")
     shortest = _SHORTEST_IN_BLOCKS if driver.buffered else _SHORTEST_PERIOD
@@ -103,5 +107,5 @@ def _acquire_command(options: argparse.Namespace, emulator: Emulator) -> str:
     elif options.fence:
         words += ["--fence", f"{float(options.fence):.15g}", "--period", period]
     else:
-        words += ["--wrap", period]
+        words += ["--wrap", period, "--tau0", period]
     return shlex.join(words)

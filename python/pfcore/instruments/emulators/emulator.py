@@ -1,6 +1,5 @@
 """Puts an emulated counter, and what goes with it, behind an address."""
 
-import os
 import threading
 from collections.abc import Mapping
 from importlib import import_module
@@ -11,7 +10,7 @@ from ...errors import InputError
 from ..clock import HOST, Clock
 from ..drivers import MODELS
 from .bench import Bench
-from .endpoints import Endpoint, Loopback, Terminal
+from .endpoints import HAS_TERMINALS, Endpoint, Loopback, Terminal
 from .feed import SUDDEN, Feed
 from .instrument import Instrument, Switch
 from .lockstep import VirtualClock
@@ -60,7 +59,7 @@ class Emulator:
         emulated = emulation_of(model)
         usual_adapter = "prologix" if emulated.connection == "gpib" else "none"
         adapter = one_of(adapter or usual_adapter, "adapter", (*ADAPTERS, "none"))
-        serial = (emulated.connection == "serial" or adapter == "ar488") and hasattr(os, "openpty")
+        serial = (emulated.connection == "serial" or adapter == "ar488") and HAS_TERMINALS
         link = one_of(
             link or ("serial" if serial and not port else "tcp"), "link", ("tcp", "serial")
         )

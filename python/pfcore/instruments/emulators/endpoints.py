@@ -4,6 +4,7 @@ import os
 import select
 import shutil
 import socket
+import sys
 import tempfile
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -11,6 +12,9 @@ from pathlib import Path
 
 from ...errors import InputError, InstrumentError
 from .wires import Wire
+
+HAS_TERMINALS = sys.platform == "linux"
+"""Elsewhere, a pseudo-terminal does not show in the same way that it has been opened."""
 
 _MOST_UNSENT = 1 << 24
 
@@ -122,8 +126,8 @@ class Terminal(Endpoint):
     """Its address is a symbolic link, which stays the same when the cable is pulled."""
 
     def __init__(self, wire: Wire) -> None:
-        if not hasattr(os, "openpty"):
-            raise InputError("this system has no pseudo-terminals; emulate on tcp instead")
+        if not HAS_TERMINALS:
+            raise InputError("a serial port can be emulated only on Linux; use --link tcp")
         super().__init__(wire)
         self._path = Path(tempfile.mkdtemp(prefix="pfcore-")) / "tty"
         self.address = str(self._path)
