@@ -1,0 +1,18 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Spelling: TypeAlias = tuple[str | None, bool, bool, Sequence[str]]
+
+def inspect(
+    lines: Sequence[str], spelling: _Spelling
+) -> list[list[tuple[str, str | None, str]]]: ...
+def tidy(
+    text: bytes,
+    spelling: _Spelling,
+    widths: tuple[int, int],
+    fields: Sequence[tuple[int, int, Sequence[tuple[str, int]] | None]],
+    header: str,
+) -> tuple[bytes, NDArray[np.uint8]]: ...

@@ -1,7 +1,73 @@
 //! `pfcore._core.grid`.
 
+use std::convert::Infallible;
+
+use numpy::IntoPyArray;
+use pfcore::grid::{self, Grid};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::call::{Array, Floats, Integers, run};
+
+/// The spacing of time tags; see `pfcore::grid::Spacing`.
+#[pyclass(frozen, get_all)]
+struct Spacing {
+    period: f64,
+    uncertainty: f64,
+    jitter: f64,
+    gain: f64,
+    single: f64,
+    repeated: f64,
+    change: Option<(usize, f64, f64)>,
+}
+
+#[pyfunction]
+fn survey(
+    py: Python<'_>,
+    times: Integers<'_>,
+    blur: f64,
+    expected: Option<f64>,
+) -> PyResult<Spacing> {
+    let times = times.as_slice()?;
+    let grid::Spacing { period, uncertainty, jitter, gain, single, repeated, change } =
+        run(py, |_| Ok::<_, Infallible>(grid::survey(times, blur, expected)))?;
+    Ok(Spacing { period, uncertainty, jitter, gain, single, repeated, change })
+}
+
+type Placement<'py> = (
+    Option<(Array<'py, i64>, Array<'py, i64>)>,
+    (Array<'py, i64>, Array<'py, u8>),
+    f64,
+    (i64, i64),
+);
+
+#[pyfunction]
+#[pyo3(signature = (times, values, spacing, *, period, resolution, dated, elastic))]
+fn place<'py>(
+    times: Integers<'py>,
+    values: Floats<'py>,
+    spacing: &Spacing,
+    period: f64,
+    resolution: f64,
+    dated: bool,
+    elastic: bool,
+) -> PyResult<Placement<'py>> {
+    let py = times.py();
+    let (times, values) = (times.as_slice()?, values.as_slice()?);
+    let Spacing { jitter, gain, .. } = *spacing;
+    let grid = Grid { period, resolution, jitter, gain, dated, elastic };
+    let placed = run(py, |_| Ok::<_, Infallible>(grid::place(times, values, &grid)))?;
+    let (rows, kinds): (Vec<_>, Vec<_>) =
+        placed.oddities.iter().map(|&(row, oddity)| (row as i64, oddity as u8)).unzip();
+    Ok((
+        placed.rows_and_slots.map(|(rows, slots)| (rows.into_pyarray(py), slots.into_pyarray(py))),
+        (rows.into_pyarray(py), kinds.into_pyarray(py)),
+        placed.scatter,
+        placed.ends,
+    ))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Spacing>()?;
+    module.add_function(wrap_pyfunction!(survey, module)?)?;
+    module.add_function(wrap_pyfunction!(place, module)?)
 }

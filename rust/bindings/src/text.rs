@@ -1,7 +1,60 @@
 //! `pfcore._core.text`.
 
-use pyo3::prelude::*;
+use std::convert::Infallible;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use numpy::IntoPyArray;
+use pfcore::text::{self, Dialect, Field, Table};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::call::{Array, run};
+
+/// The delimiter, whether a comma is the decimal mark, whether digits are grouped, and the units.
+type Spelling = (Option<char>, bool, bool, Vec<String>);
+
+/// The first cell, the cell after the last, and the units allowed if the field is a number.
+type Wanted = (usize, usize, Option<Vec<(String, i32)>>);
+
+type Cell = (String, Option<String>, String);
+
+fn dialect((delimiter, decimal_comma, grouped, units): Spelling) -> Dialect {
+    Dialect { delimiter: delimiter.map(|mark| mark as u8), decimal_comma, grouped, units }
+}
+
+#[pyfunction]
+fn inspect(py: Python<'_>, lines: Vec<String>, spelling: Spelling) -> PyResult<Vec<Vec<Cell>>> {
+    let dialect = dialect(spelling);
+    let cells = |line: &String| {
+        let cells = text::inspect(line.as_bytes(), &dialect).into_iter();
+        cells.map(|cell| (cell.text, cell.number, cell.unit)).collect()
+    };
+    run(py, |_| Ok::<_, Infallible>(lines.iter().map(cells).collect()))
+}
+
+#[pyfunction]
+fn tidy<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    spelling: Spelling,
+    widths: (usize, usize),
+    fields: Vec<Wanted>,
+    header: &str,
+) -> PyResult<(Bound<'py, PyBytes>, Array<'py, u8>)> {
+    let field = |(cell, end, units): Wanted| match units {
+        Some(units) => Field::Number { cell, units },
+        None => Field::Text(cell..end),
+    };
+    let fields = fields.into_iter().map(field).collect();
+    let table = Table::new(dialect(spelling), widths.0..=widths.1, fields, header.as_bytes());
+    let (pieces, kinds) = run(py, |control| table.tidy(control, text))?;
+    let rows = PyBytes::new_with(py, pieces.iter().map(Vec::len).sum(), |mut rest| {
+        pieces.iter().try_for_each(|piece| std::io::Write::write_all(&mut rest, piece))?;
+        Ok(())
+    })?;
+    Ok((rows, kinds.into_iter().map(|kind| kind as u8).collect::<Vec<_>>().into_pyarray(py)))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(inspect, module)?)?;
+    module.add_function(wrap_pyfunction!(tidy, module)?)
 }

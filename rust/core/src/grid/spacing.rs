@@ -1,0 +1,142 @@
+//! The spacing of time tags, found in spite of gaps, jitter and rounding.
+
+use super::{median, span};
+
+/// Steps that are sampled for medians: `WINDOWS` runs of `WINDOW` each.
+const WINDOW: usize = 64;
+const WINDOWS: usize = 64;
+
+/// Like steps in a row that make another rate rather than a coincidence of gaps.
+const RUN_OF_ANOTHER_RATE: usize = 16;
+
+/// The least weight of a new tag in the estimate of where the grid lies.
+const LEAST_GAIN: f64 = 1.0 / 16.0;
+
+/// What the steps between tags say. Times are nanoseconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spacing {
+    /// The mean of the single steps; 0 if the tags never move.
+    pub period: f64,
+    /// The standard error of `period`.
+    pub uncertainty: f64,
+    /// The standard deviation of a single step, not counting outliers.
+    pub jitter: f64,
+    /// The weight that a new tag deserves in the estimate of where the grid lies: small where tags
+    /// scatter about a steady grid, and 1 where each step adds its own error.
+    pub gain: f64,
+    /// The share of steps that are single.
+    pub single: f64,
+    /// The share of steps that are zero.
+    pub repeated: f64,
+    /// The row at which a steady run of another step begins, that step, and the usual step.
+    pub change: Option<(usize, f64, f64)>,
+}
+
+/// Finds the period of `times`, or measures it near `expected`.
+///
+/// Rounding of the tags may have moved a single step by up to `blur`.
+pub fn survey(times: &[i64], blur: f64, expected: Option<f64>) -> Spacing {
+    let mut sample = sampled_steps(times);
+    let sampled = sample.len().max(1) as f64;
+    sample.retain(|&step| step > 0.0);
+    let repeated = 1.0 - sample.len() as f64 / sampled;
+    let usual = expected.unwrap_or_else(|| usual_step(&sample));
+    let reach = (0.499 * usual).max(1.01 * blur);
+    let is_single = |step: f64| (step - usual).abs() <= reach;
+
+    sample.retain(|&step| is_single(step));
+    let mut errors: Vec<_> = sample.iter().map(|step| (step - usual).abs()).collect();
+    let jitter = 1.4826 * median(&mut errors);
+
+    let (mut total, mut count, mut runs, mut in_run) = (0.0, 0.0, 0.0, false);
+    let mut other_rate = OtherRate::new(usual, (0.03 * usual).max(4.0 * jitter).max(1.01 * blur));
+    for (row, pair) in times.windows(2).enumerate() {
+        let step = span(pair[0], pair[1]).abs();
+        let single = is_single(step);
+        if single {
+            total += step - usual;
+            count += 1.0;
+            runs += f64::from(!in_run);
+        }
+        in_run = single;
+        other_rate.push(row, step);
+    }
+    let period = usual + total / f64::max(count, 1.0);
+    let (variance, gain) = variance_and_gain(&sample, period);
+    // Errors of steady tags cancel within a run; errors that pile up do not.
+    let uncertainty = (variance * (runs + gain * gain * count * f64::from(gain > 0.25))).sqrt();
+    Spacing {
+        period,
+        uncertainty: uncertainty / f64::max(count, 1.0),
+        jitter,
+        gain,
+        single: count / (times.len().max(2) - 1) as f64,
+        repeated,
+        change: other_rate.found.map(|(row, step)| (row, step, usual)),
+    }
+}
+
+fn sampled_steps(times: &[i64]) -> Vec<f64> {
+    let stride = (times.len() / WINDOWS).max(WINDOW);
+    let windows = (0..times.len()).step_by(stride);
+    let steps = windows.flat_map(|start| times[start..].windows(2).take(WINDOW));
+    steps.map(|pair| span(pair[0], pair[1]).abs()).collect()
+}
+
+/// The median step, or a part of it where so many rows are missing that the median is a gap.
+fn usual_step(steps: &[f64]) -> f64 {
+    let middle = median(&mut steps.to_vec());
+    let share = |test: &dyn Fn(f64) -> bool| {
+        steps.iter().filter(|&&step| test(step)).count() as f64 / steps.len() as f64
+    };
+    let divides = |&part: &f64| {
+        share(&|step| (step / part - 1.0).abs() < 0.1) >= 0.15
+            && share(&|step| (step / part - (step / part).round()).abs() < 0.1) >= 0.8
+    };
+    (2..=4).rev().map(|parts| middle / f64::from(parts)).find(divides).unwrap_or(middle)
+}
+
+/// White jitter on a random walk makes the steps a moving average of order one, for which the best
+/// predictor is exponential smoothing (Muth, 1960); its gain follows from their autocorrelation.
+fn variance_and_gain(steps: &[f64], period: f64) -> (f64, f64) {
+    let squares: f64 = steps.iter().map(|step| (step - period).powi(2)).sum();
+    let products: f64 = steps.windows(2).map(|pair| (pair[0] - period) * (pair[1] - period)).sum();
+    let variance = squares / steps.len().max(1) as f64;
+    // Sampling error and trimmed outliers hide the full -0.5 of pure jitter.
+    let correlation = 1.4 * products / squares;
+    let gain = match correlation {
+        rho if rho >= -0.01 => 1.0,
+        rho if rho > -0.5 => 1.0 + (1.0 - (1.0 - 4.0 * rho * rho).sqrt()) / (2.0 * rho),
+        _ => LEAST_GAIN,
+    };
+    (variance, gain.max(LEAST_GAIN))
+}
+
+/// Watches for a run of like steps that are not the usual one.
+struct OtherRate {
+    usual: f64,
+    tolerance: f64,
+    step: f64,
+    length: usize,
+    found: Option<(usize, f64)>,
+}
+
+impl OtherRate {
+    fn new(usual: f64, tolerance: f64) -> Self {
+        Self { usual, tolerance, step: 0.0, length: 0, found: None }
+    }
+
+    fn push(&mut self, row: usize, step: f64) {
+        // Very short steps are a backlog that a stalled logger works off.
+        if (step - self.usual).abs() <= self.tolerance || step < self.usual / 20.0 {
+            self.length = 0;
+        } else if self.length > 0 && (step - self.step).abs() <= 0.15 * self.step {
+            self.length += 1;
+            if self.length == RUN_OF_ANOTHER_RATE {
+                self.found.get_or_insert((row + 1 - self.length, self.step));
+            }
+        } else {
+            (self.step, self.length) = (step, 1);
+        }
+    }
+}
