@@ -1,3 +1,5 @@
 """Reading and writing files."""
 
-__all__: list[str] = []
+from .reading import read, read_channels
+
+__all__ = ["read", "read_channels"]

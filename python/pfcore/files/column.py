@@ -1,0 +1,132 @@
+"""What a format makes of one channel of one file, before any grid or reduction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Integers
+from ..errors import InputError
+from ..record import Event, Kind
+
+if TYPE_CHECKING:
+    from ..timing import Reduction
+
+ColumnKind: TypeAlias = Kind | Literal["timestamps"]
+Numbers: TypeAlias = range | Integers
+"""Whole numbers, as a range where they follow on."""
+
+SECOND = 10**9
+DAY = 86_400 * SECOND
+UNIX_MJD = 40_587
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class NotDataError(InputError):
+    """The file holds no readings. Where it was found in a folder, it is passed over."""
+
+
+class MissingChannelError(InputError):
+    """The file has no such channel, though another file may."""
+
+
+@dataclass(frozen=True)
+class Tags:
+    """The time of each row.
+
+    Attributes:
+        times: Nanoseconds; since 1970 UTC if `dated`.
+        resolution: The step of the last digit written, in nanoseconds.
+        civil: Dates without a zone, which summer time may shift.
+        counted: Row numbers, as if seconds: they show gaps, and say nothing of tau0.
+    """
+
+    times: Integers
+    resolution: float = 1.0
+    dated: bool = True
+    civil: bool = False
+    counted: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    """Rows in file order. They are placed by `slots`, or else by `tags`, or else one a slot.
+
+    Attributes:
+        values: The last axis runs over the rows. Float64 in SI units, with NaN for a gap; or three
+            such rows (main, start, stop) for a calibration; or, for time stamps, two int64 rows
+            (whole seconds, attoseconds).
+        name: What to call the record, if not after the channel or the file.
+        channel: Set where a source has named channels, which are then never joined to each other.
+        tau0: As the file states it.
+        slots: Rising slot numbers, which all files of one `run` share.
+        start: The time of slot 0, or of tag 0 where tags are not dated.
+        lines: The line number of each row, for messages.
+        breaks: Where the phase starts afresh: slots if there are `slots`, and otherwise rows.
+        events: Numbered as `breaks` are.
+        reduction: Still to be applied, unless the caller gives another.
+        wrap: Seconds after which time stamps start again.
+        gate: The measuring time of each reading, where dead time may follow it.
+        source: The file's name. `parse_file` sets it.
+    """
+
+    values: NDArray[Any]
+    kind: ColumnKind
+    name: str = ""
+    channel: str = ""
+    tau0: float | None = None
+    tags: Tags | None = None
+    slots: Integers | None = None
+    run: str = ""
+    start: datetime | None = None
+    lines: Numbers | None = None
+    breaks: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    events: tuple[Event, ...] = ()
+    reduction: Reduction | None = None
+    wrap: float | None = None
+    gate: float | None = None
+    notes: tuple[str, ...] = ()
+    source: str = ""
+
+    def __len__(self) -> int:
+        return int(self.values.shape[-1])
+
+    def noting(self, *notes: str) -> Column:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def where(self, row: int) -> str:
+        """A row as a reader of the file would find it."""
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def take(self, rows: Integers) -> Column:
+        """Only these rising rows, of a column without `slots`."""
+        return replace(
+            self,
+            values=self.values[..., rows],
+            tags=self.tags and replace(self.tags, times=self.tags.times[rows]),
+            lines=None if self.lines is None else as_array(self.lines)[rows],
+            breaks=np.searchsorted(rows, self.breaks),
+            events=(),
+        )
+
+
+def as_array(numbers: Numbers) -> Integers:
+    return np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
+
+
+def shifted(numbers: Numbers, by: int) -> Numbers:
+    if isinstance(numbers, range):
+        return range(numbers.start + by, numbers.stop + by)
+    return numbers + by if by else numbers
+
+
+def to_datetime(nanoseconds: int) -> datetime:
+    return _UNIX_EPOCH + timedelta(microseconds=(nanoseconds + 500) // 1000)
+
+
+def to_nanoseconds(moment: datetime) -> int:
+    return (moment - _UNIX_EPOCH) // timedelta(microseconds=1) * 1000

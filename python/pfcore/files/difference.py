@@ -1,0 +1,148 @@
+"""One channel minus another."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import Integers
+from .._units import counted
+from ..errors import InputError
+from ..record import Record
+from .column import SECOND, Column, Tags, to_nanoseconds
+from .options import Options
+from .spacing import agree, seconds, stamp_period
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def subtract_columns(left: Column, right: Column, options: Options) -> Column:
+    """Pairs each row with the other's nearest in time. Stamps are subtracted before rounding."""
+    import polars as pl
+
+    name = f"{left.channel or left.name}-{right.channel or right.name}"
+    _check_kinds(name, left.kind, right.kind)
+    if left.kind == "timestamps":
+        return _subtract_stamps(left, right, name, options)
+    if left.tags is None or right.tags is None:
+        raise InputError(f"{name} needs time tags, by which to pair the readings")
+    rows = pl.DataFrame({"time": left.tags.times}).with_row_index("left")
+    others = pl.DataFrame({"time": right.tags.times}).with_row_index("right")
+    pairs = rows.join(others.unique("time", keep="first"), on="time").sort("left")
+    mine, theirs = _rows_of(pairs, name)
+    paired = left.take(mine)
+    notes = tuple(dict.fromkeys((*left.notes, *right.notes)))
+    values = paired.values - right.values[theirs]
+    return replace(paired, values=values, name=name, channel="", notes=notes)
+
+
+def subtract_records(left: Record, right: Record) -> Record:
+    """Over the slots that both have; by their starts if both are dated."""
+    name = f"{left.name}-{right.name}"
+    _check_kinds(name, left.kind, right.kind)
+    if not agree(left.tau0, right.tau0, 1e-9):
+        raise InputError(
+            f"{name} needs one tau0, not {seconds(left.tau0)} and {seconds(right.tau0)}"
+        )
+    lag = 0
+    if left.start and right.start:
+        lag = round((to_nanoseconds(right.start) - to_nanoseconds(left.start)) / SECOND / left.tau0)
+    first, stop = max(lag, 0), min(len(left), len(right) + lag)
+    if first >= stop:
+        raise InputError(f"the two channels of {name} have no time in common")
+    breaks = np.union1d(left.breaks, right.breaks + lag)
+    events = [*left.events, *(replace(event, slot=event.slot + lag) for event in right.events)]
+    return left._derive(
+        name=name,
+        values=left.values[first:stop] - right.values[first - lag : stop - lag],
+        start=left._time_of(first),
+        breaks=breaks[(breaks > first) & (breaks < stop)] - first,
+        events=[replace(e, slot=e.slot - first) for e in events if first <= e.slot < stop],
+        notes=dict.fromkeys((*left.notes, *right.notes)),
+    )
+
+
+def _check_kinds(name: str, left: str, right: str) -> None:
+    if left != right:
+        raise InputError(f"{name} would subtract {right} from {left}")
+
+
+def _rows_of(pairs: pl.DataFrame, name: str) -> tuple[Integers, Integers]:
+    if pairs.is_empty():
+        raise InputError(f"the two channels of {name} have no time in common")
+    return pairs["left"].to_numpy().astype(np.int64), pairs["right"].to_numpy().astype(np.int64)
+
+
+def _subtract_stamps(left: Column, right: Column, name: str, options: Options) -> Column:
+    import polars as pl
+
+    period = options.tau0 or left.tau0 or stamp_period(left.values) or 1.0
+    wrap = round(float((options.reduction and options.reduction.wrap) or left.wrap or 0))
+    mine, theirs = _timeline(left, wrap), _timeline(right, wrap)
+    if wrap:
+        # Each channel counts wraps from its own first stamp, and one may start just past a wrap.
+        first = pl.col("time").first().over("run")
+        starts = mine.group_by("run").agg(start=pl.col("time").first())
+        turns = ((pl.col("start") - first) / (wrap * SECOND)).round().cast(pl.Int64).fill_null(0)
+        theirs = theirs.join(starts, on="run", how="left", maintain_order="left").with_columns(
+            pl.col("whole") + turns * wrap, pl.col("time") + turns * wrap * SECOND
+        )
+    pairs = mine.rename({"row": "left"}).join_asof(
+        theirs.rename({"row": "right"}),
+        on="time",
+        by="run",
+        strategy="nearest",
+        tolerance=round(period * SECOND / 2),
+        check_sortedness=False,
+    )
+    whole, part = (pl.col(key) - pl.col(f"{key}_right") for key in ("whole", "attoseconds"))
+    pairs = pairs.drop_nulls("right").with_columns(
+        phase=(whole.cast(pl.Int128) * 10**18 + part).cast(pl.Float64) / 1e18,
+        # After a restart the time is unknown, so the rows go on one period later.
+        time=pl.when(pl.col("run").diff() == 0)
+        .then(pl.col("time").diff())
+        .otherwise(round(period * SECOND))
+        .cum_sum(),
+    )
+    rows, _ = _rows_of(pairs, name)
+    notes = [*dict.fromkeys((*left.notes, *right.notes))]
+    notes.append(f"{name} is the difference of the nearest time stamps.")
+    if lone := len(left) + len(right) - 2 * rows.size:
+        notes.append(f"Left out {counted(lone, 'time stamp')} without a partner.")
+    restarts = np.flatnonzero(np.diff(pairs["run"].to_numpy())) + 1
+    if restarts.size:
+        notes.append(f"The time stamps start anew at {counted(restarts.size, 'place')}: breaks.")
+    paired, times = left.take(rows), pairs["time"].to_numpy()
+    dated = paired.tags is not None and paired.tags.dated
+    zero = paired.tags.times[0] if paired.tags and dated else 0
+    return replace(
+        paired,
+        values=pairs["phase"].to_numpy(),
+        kind="phase",
+        name=name,
+        channel="",
+        tau0=period,
+        tags=Tags(times - times[0] + zero, dated=dated),
+        breaks=restarts,
+        notes=tuple(notes),
+    )
+
+
+def _timeline(column: Column, wrap: int) -> pl.DataFrame:
+    """Unwrapped stamps, and the number of restarts before each."""
+    import polars as pl
+
+    whole, attoseconds = column.values
+    restarted = np.zeros(len(column), bool)
+    restarted[column.breaks[column.breaks < len(column)]] = True
+    frame = pl.DataFrame({"whole": whole, "attoseconds": attoseconds, "restart": restarted})
+    time = pl.col("whole") * SECOND + pl.col("attoseconds") // SECOND
+    fell = (time.diff() < 0).fill_null(False)
+    frame = frame.with_row_index("row").with_columns(
+        run=(pl.col("restart") | (fell & (wrap == 0))).cum_sum().cast(pl.Int64)
+    )
+    frame = frame.with_columns(pl.col("whole") + (fell.cum_sum().cast(pl.Int64) * wrap).over("run"))
+    return frame.with_columns(time=time).drop("restart")

@@ -1,0 +1,57 @@
+"""The formats that `read` knows. Each is a module, with one line in a table here.
+
+A file format has `parse(text, options) -> list[Column]`, which gives the channel that
+`options.channel` names, or all named channels if that is None. Its line holds a pattern that is
+sought in the file's first lines; a module may add `recognises(text) -> bool` for a closer look.
+Only the module that is needed is imported.
+
+A folder format has `read_folder(path, options) -> list[Record]`. Its line names the file by
+which such a folder is known.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, cast
+
+if TYPE_CHECKING:
+    from ...record import Record
+    from ..column import Column
+    from ..options import Options
+    from ..text import Text
+
+_BINARY_FORMATS: dict[str, bytes] = {}
+_TEXT_FORMATS: dict[str, str] = {}
+_FOLDER_FORMATS: dict[str, str] = {}
+
+
+class FileFormat(Protocol):
+    def parse(self, text: Text, options: Options) -> list[Column]: ...
+
+
+class FolderFormat(Protocol):
+    def read_folder(self, path: Path, options: Options) -> list[Record]: ...
+
+
+def file_format(text: Text) -> FileFormat:
+    """The first format that the content fits; at last, any table."""
+    for name, start in _BINARY_FORMATS.items():
+        if text.content.start.startswith(start):
+            return cast(FileFormat, import_module(name, __name__))
+    opening = "\n".join(line[:400] for line in text.opening)
+    for name, pattern in _TEXT_FORMATS.items():
+        if re.search(pattern, opening, re.IGNORECASE | re.MULTILINE):
+            module = import_module(name, __name__)
+            if not hasattr(module, "recognises") or module.recognises(text):
+                return cast(FileFormat, module)
+    return cast(FileFormat, import_module(".columns", __name__))
+
+
+def folder_format(path: Path) -> FolderFormat | None:
+    for name, marker in _FOLDER_FORMATS.items():
+        if os.path.isfile(path / marker):  # noqa: PTH113  (never raises)
+            return cast(FolderFormat, import_module(name, __name__))
+    return None

@@ -1,0 +1,137 @@
+"""What the caller says about the files, checked once."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from .._checks import one_of, positive, whole
+from .._units import parse_hertz, parse_seconds
+from ..errors import InputError
+from ..record import KINDS
+from .column import ColumnKind, MissingChannelError
+from .quantities import Unit, bare_name, find_unit
+from .span import Span, check_zone
+
+if TYPE_CHECKING:
+    from ..timing import Reduction
+
+COLUMN_KINDS: tuple[ColumnKind, ...] = (*KINDS, "timestamps")
+DECIMAL_MARKS = ("point", "comma")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": None}
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+TAG_KINDS = ("mjd", "unix", "seconds", "index", "none")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read`, which describes them. Picklable."""
+
+    channel: str | int | None = None
+    kind: ColumnKind | None = None
+    tau0: float | None = None
+    unit: Unit | None = None
+    nominal: Fraction | None = None
+    reduction: Reduction | None = None
+    span: Span = Span()  # noqa: RUF009  (immutable)
+    decimal: str | None = None
+    delimiter: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    tags: str | None = None
+
+    @classmethod
+    def of(cls, *, start: Any = None, end: Any = None, **keywords: Any) -> Options:
+        """From the keywords of `read`, where None means not given."""
+        checked = {
+            name: _CHECKS[name](value) for name, value in keywords.items() if value is not None
+        }
+        options = cls(span=Span.of(start, end, checked.get("timezone")), **checked)
+        if options.reduction is None or (period := options.reduction._tau0) is None:
+            return options
+        if options.tau0 is not None and abs(options.tau0 / period - 1) > 1e-9:
+            raise InputError(
+                f"tau0 is {options.tau0:g} s, but the readings come once a period, "
+                f"which is {period:g} s; leave out tau0 (--tau0)"
+            )
+        return replace(options, tau0=period)
+
+    def pick(self, names: Sequence[str]) -> int:
+        """The index among `names` of the channel asked for, or of the only one."""
+        if self.channel is None:
+            if len(names) == 1:
+                return 0
+            raise InputError(
+                f"there are {len(names)} value columns or channels ({list_channels(names)}); "
+                "choose one by name or position with channel= (--channel)"
+            )
+        if (index := find_channel(self.channel, names)) is None:
+            raise MissingChannelError(
+                f"there is no channel {self.channel!r}; "
+                f"channel= (--channel) takes a name or position from {list_channels(names)}"
+            )
+        return index
+
+    def differences(self) -> list[tuple[str, str]]:
+        """Each way to read the channel as one channel minus another."""
+        text = str(self.channel)
+        signs = re.finditer(r"(?<=\S)(?:\s+minus\s+|\s*[-\N{MINUS SIGN}]\s*)(?=\S)", text[:200])
+        return [(text[: sign.start()], text[sign.end() :]) for sign in signs]
+
+
+def find_channel(channel: str | int, names: Sequence[str]) -> int | None:
+    """By exact name, then by position, then by name in any case and without a unit or `ch`."""
+    if channel in names:
+        return names.index(channel)
+    if position := re.fullmatch("[0-9]{1,9}", str(channel)):
+        return int(position[0]) - 1 if 1 <= int(position[0]) <= len(names) else None
+    for simplify in (str.casefold, bare_name):
+        wanted = simplify(str(channel))
+        found = [index for index, name in enumerate(names) if simplify(name) == wanted]
+        if wanted and len(found) == 1:
+            return found[0]
+    return None
+
+
+def list_channels(names: Sequence[str]) -> str:
+    shown = [f"{place} {name[:40]}".strip() for place, name in enumerate(names[:12], 1)]
+    return ", ".join(shown) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def _tau0(value: Any) -> float:
+    return positive(parse_seconds(value) if isinstance(value, str) else value, "tau0")
+
+
+def _nominal(value: Any) -> Fraction:
+    value = parse_hertz(value) if isinstance(value, str) else value
+    if not 1e-9 <= (number := positive(value, "nominal")) <= 1e18:
+        raise InputError(f"nominal must be a frequency from 1 nHz to 1e18 Hz, not {number:g}")
+    return Fraction(value if isinstance(value, numbers.Rational | Decimal) else repr(number))
+
+
+def _reduction(value: Any) -> Reduction:
+    from ..timing import Reduction
+
+    if not isinstance(value, Reduction):
+        raise InputError(f"reduction must be a pfcore.Reduction, not {value!r}")
+    return value
+
+
+_CHECKS: dict[str, Any] = {
+    "channel": lambda value: value if isinstance(value, str) else whole(value, "channel"),
+    "kind": lambda value: one_of(value, "kind", COLUMN_KINDS),
+    "tau0": _tau0,
+    "unit": find_unit,
+    "nominal": _nominal,
+    "reduction": _reduction,
+    "decimal": lambda value: one_of(value, "decimal", DECIMAL_MARKS),
+    "delimiter": lambda value: one_of(value, "delimiter", DELIMITERS),
+    "date_order": lambda value: one_of(value, "date_order", DATE_ORDERS),
+    "timezone": check_zone,
+    "tags": lambda value: one_of(value, "tags", TAG_KINDS),
+}

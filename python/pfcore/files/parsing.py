@@ -1,0 +1,74 @@
+"""The first stage of reading: one file to its columns. Safe in threads and worker processes."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from .column import Column, MissingChannelError, to_nanoseconds
+from .content import Content, Origin
+from .formats import file_format
+from .options import Options
+from .span import Span
+from .text import Text
+
+
+def parse_file(origin: Origin | Content, options: Options) -> list[Column]:
+    """The channel that `options` name, or else every named channel, within their span.
+
+    Raises `NotDataError` for a file without readings and `MissingChannelError` for one without
+    the channel; both are kinds of `InputError`, and every message starts with the file's name.
+    """
+    content = origin if isinstance(origin, Content) else Content(origin)
+    try:
+        columns = _parse(Text(content), options)
+        columns = [select_rows(column, options.span) for column in columns]
+    except InputError as error:
+        raise type(error)(f"{content.name}: {error}") from None
+    return [
+        replace(column, source=content.name).noting(*content.notes)
+        for column in columns
+        if len(column)
+    ]
+
+
+def _parse(text: Text, options: Options) -> list[Column]:
+    parse = file_format(text).parse
+    try:
+        return parse(text, options)
+    except MissingChannelError:
+        from .difference import subtract_columns
+
+        for sides in options.differences():
+            with suppress(MissingChannelError):
+                left, right = (parse(text, replace(options, channel=side)) for side in sides)
+                if left and right and not left[0].run:
+                    return [subtract_columns(left[0], right[0], options)]
+        raise
+
+
+def select_rows(column: Column, span: Span) -> Column:
+    """The rows whose tags lie in `span`. What needs the record's start is left to `plan`."""
+    tags = column.tags
+    if not span or tags is None or tags.counted or column.slots is not None or not len(column):
+        return column
+    zero = 0 if tags.dated else None if column.start is None else to_nanoseconds(column.start)
+    near = None if zero is None else zero + int(tags.times[len(column) // 2])
+    inside = np.ones(len(column), bool)
+    for when, compare in ((span.start, np.greater_equal), (span.end, np.less)):
+        if when is None:
+            continue
+        if (date := when.as_date(near)) is not None and zero is None:
+            raise InputError(
+                "it has no dates; give start (--from) and end (--to) as its time tags run, "
+                "such as 600 or 10min"
+            )
+        if date is not None or not tags.dated:
+            limit = when.nanoseconds if date is None else date - (zero or 0)
+            # A rounded MJD may fall just short of the second that it stands for.
+            slack = round(min(tags.resolution, 1e9) / 2) + 1000 * tags.dated
+            inside &= compare(tags.times, min(max(limit - slack, -(2**63)), 2**63 - 1))
+    return column if inside.all() else column.take(np.flatnonzero(inside))

@@ -1,0 +1,175 @@
+"""`read`: any source to a Record, by way of parsing, placing, planning and assembling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, timedelta
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+
+from .._units import counted
+from ..errors import InputError
+from ..record import Record
+from .assembly import Assembler
+from .column import Column, ColumnKind, MissingChannelError, NotDataError
+from .content import Content
+from .formats import folder_format
+from .options import Options, list_channels
+from .parsing import parse_file
+from .placing import Extent, place
+from .sources import Found, Source, find_files
+from .timeline import plan
+
+if TYPE_CHECKING:
+    from ..timing import Reduction
+
+_When: TypeAlias = str | date | timedelta | float
+_Part = TypeVar("_Part", Column, Extent)
+
+
+def read(
+    source: Source,
+    *,
+    channel: str | int | None = None,
+    kind: ColumnKind | None = None,
+    tau0: float | Fraction | str | None = None,
+    unit: str | None = None,
+    nominal: float | Fraction | str | None = None,
+    reduction: Reduction | None = None,
+    start: _When | None = None,
+    end: _When | None = None,
+    tags: Literal["mjd", "unix", "seconds", "index", "none"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    delimiter: Literal["comma", "semicolon", "tab", "bar", "space"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    timezone: str | None = None,
+) -> Record:
+    """Reads one channel from files in any known format, which is recognised by content.
+
+    Every assumption and repair is listed in the record's `notes`. Where a file can be read in
+    two ways, the error names the keyword that settles it.
+
+    Args:
+        source: A file, a pattern such as `"logs/*.gz"`, a folder, `"-"` for standard input, an
+            open file, or a list of these.
+        channel: A name in the file, a position from 1 among the value columns, or a difference
+            such as `"chA-chB"`.
+        kind: `"phase"`, `"frequency"`, `"hertz"`, or `"timestamps"`, which become phase.
+        tau0: Seconds from one sample to the next. Overrules the header and the time tags.
+        unit: Of bare numbers, such as `"ns"`, `"MHz"` or `"ppb"`.
+        nominal: Turns hertz into fractional frequency, keeping every digit.
+        reduction: Turns a counter's raw readings into phase.
+        start: The first time to keep: a date, `"MJD60738.5"`, or a time since the beginning.
+        end: The first time not to keep.
+        tags: What the first column of numbers is, where that is not plain.
+        decimal: The decimal mark.
+        delimiter: What parts the columns.
+        date_order: Of day, month and year in a date such as 03/04/2025.
+        timezone: Of dates that have none, such as `"Europe/Berlin"`. Otherwise UTC.
+    """
+    keywords = dict(locals())
+    options = Options.of(**{name: keywords[name] for name in keywords.keys() - {"source"}})
+    return _read(source, options, only_one=True)[0]
+
+
+def read_channels(source: Source, **keywords: Any) -> list[Record]:
+    """As `read`, but gives a record for each named channel: of a run, or of a TICC capture."""
+    if unknown := keywords.keys() - set(read.__kwdefaults__ or ()):
+        raise TypeError(f"read_channels() got an unexpected keyword argument {min(unknown)!r}")
+    return _read(source, Options.of(**keywords), only_one=False)
+
+
+def group_channels(parts: Sequence[_Part], options: Options) -> list[list[_Part]]:
+    """The columns or extents of each channel. Files without named channels make one."""
+    groups: dict[str, list[_Part]] = {}
+    for part in parts:
+        groups.setdefault(part.channel, []).append(part)
+    names = sorted(groups)
+    # Each log of a run has one channel, so a position counts among the files' channels.
+    if options.channel is not None and any(part.run for part in parts):
+        names = [names[options.pick(names)]]
+    return [groups[name] for name in names]
+
+
+def _read(source: Source, options: Options, *, only_one: bool) -> list[Record]:
+    files = find_files(source)
+    for file in files:
+        if isinstance(file.origin, Path) and (folder := folder_format(file.origin)):
+            if len(files) > 1:
+                raise InputError(f"{file.origin} is a whole result; read it by itself")
+            records = folder.read_folder(file.origin, options)
+            _check_count([record.name for record in records], only_one)
+            return records
+    contents = [(Content(file.origin), file) for file in files]
+    try:
+        columns, notes = _parse_all(contents, options)
+        groups = group_channels(columns, options)
+    except MissingChannelError:
+        for sides in options.differences() if len(files) > 1 else ():
+            with suppress(MissingChannelError):
+                return [_subtract(contents, sides, options)]
+        raise
+    _check_count([group[0].channel for group in groups], only_one)
+    return [_assemble(group, options, notes) for group in groups]
+
+
+def _check_count(names: Sequence[str], only_one: bool) -> None:
+    if only_one and len(names) > 1:
+        raise InputError(
+            f"there are {len(names)} channels ({list_channels(names)}); choose one, or a "
+            "difference, with channel= (--channel), or take all with pfcore.read_channels"
+        )
+
+
+def _parse_all(
+    contents: Sequence[tuple[Content, Found]], options: Options
+) -> tuple[list[Column], list[str]]:
+    columns: list[Column] = []
+    not_data: list[InputError] = []
+    lacking: list[InputError] = []
+    for content, file in contents:
+        try:
+            columns += parse_file(content, options)
+        except MissingChannelError as error:
+            lacking.append(error)
+        except NotDataError as error:
+            if file.named and (content.start or len(contents) == 1):
+                raise
+            not_data.append(error)
+    if not columns:
+        if options.span and len(lacking) + len(not_data) < len(contents):
+            raise InputError("no reading lies between start (--from) and end (--to)")
+        raise next(iter(lacking + not_data), InputError(f"{contents[0][0].name} holds no readings"))
+    notes = [f"Passed over {error}." for error in not_data[:10]]
+    if len(not_data) > 10:
+        notes.append(f"Passed over {counted(len(not_data) - 10, 'more file')} without readings.")
+    if lacking and not columns[0].channel:
+        notes.append(f"Passed over {counted(len(lacking), 'file')}, first {lacking[0]}.")
+    return columns, notes
+
+
+def _assemble(columns: Sequence[Column], options: Options, notes: Sequence[str]) -> Record:
+    pieces = [place(column, options) for column in columns]
+    timeline = plan([piece.extent for piece in pieces], options)
+    assembler = Assembler(replace(timeline, notes=(*timeline.notes, *notes)), options)
+    return assembler.to_record([assembler.push(pieces[index]) for index in timeline.order])
+
+
+def _subtract(
+    contents: Sequence[tuple[Content, Found]], sides: tuple[str, str], options: Options
+) -> Record:
+    """The difference of two channels that lie in different files."""
+    from .difference import subtract_columns, subtract_records
+
+    each = [replace(options, channel=side) for side in sides]
+    parsed = [_parse_all(contents, one) for one in each]
+    left, right = (
+        group_channels(found[0], one)[0] for found, one in zip(parsed, each, strict=True)
+    )
+    if left[0].kind == "timestamps" and len(left) == len(right):
+        pairs = zip(left, right, strict=True)
+        return _assemble([subtract_columns(*pair, options) for pair in pairs], options, ())
+    return subtract_records(_assemble(left, each[0], ()), _assemble(right, each[1], ()))

@@ -1,0 +1,233 @@
+"""Time tags written as numbers: MJD, Unix time, elapsed time, or a count of rows."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from ...errors import InputError
+from ..column import DAY, SECOND, UNIX_MJD
+from ..options import Options
+from ..quantities import names_a_measurement, powers_of_ten, unit_in, words_of
+from ..scan import Field
+from .outline import Outline
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_TIME_WORD = re.compile(
+    r"\b(?:m?jd|julian|unix\w*|epoch|posix|\w*time\w*|t|elapsed|sec|secs|seconds?|s|ms|millis"
+    r"|utc|date|tow|sod|tags?|days?|hours?|minutes?)\b"
+)
+_INDEX_WORDS = re.compile(
+    r"(?:(?:sample|reading|row|point|meas\w*) ?)?(?:index|idx|number|no|nr|n|i|k|id|slot|count|)"
+)
+_LONG_UNITS = {"min|minutes?": 60 * SECOND, "h|hrs?|hours?": 3600 * SECOND, "d|days?": DAY}
+_MJD_RANGE = (33_282, 88_069)
+"""1950 to 2100."""
+_JD_AT_UNIX_ZERO = Fraction(4_881_175, 2)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """How to read the tags in `cells`: a number, or a whole day and then seconds of that day.
+
+    Attributes:
+        scale: Nanoseconds in 1.
+        zero: The number that stands for 1970, if `dated`.
+        exact: Float64 would blur the steps.
+    """
+
+    cells: range
+    scale: int = SECOND
+    zero: Fraction = Fraction(0)
+    dated: bool = False
+    counted: bool = False
+    resolution: float = 1.0
+    exact: bool = False
+    suffixed: bool = False
+    civil = False
+
+    def fields(self) -> list[Field]:
+        import polars as pl
+
+        first = Field("tag", self.cells.start, pl.Decimal(38, 18) if self.exact else pl.Float64)
+        if self.suffixed:
+            first = first._replace(units=powers_of_ten("phase"))
+        return [first, *(Field("seconds", cell, pl.Float64) for cell in self.cells[1:])]
+
+    def convert(self, frame: pl.DataFrame) -> list[pl.Expr]:
+        import polars as pl
+
+        if self.exact:
+            scale = Fraction(self.scale, 10**18)
+            count = pl.col("tag").to_physical() - pl.lit(int(self.zero * 10**18), pl.Int128)
+            time = count // pl.lit(scale.denominator, pl.Int128) * scale.numerator
+        elif len(self.cells) == 1:
+            time = (pl.col("tag") - float(self.zero)) * float(self.scale)
+            # A cast cuts towards zero; rounding is slow, and matters only for small numbers.
+            time = time if self.dated else time.round()
+        else:
+            days = ((pl.col("tag") - float(self.zero)) * 86_400).cast(pl.Int32, strict=False)
+            time = days.cast(pl.Int128) * SECOND + (pl.col("seconds") * 1e9).round().cast(
+                pl.Int64, strict=False
+            )
+        return [time.cast(pl.Int64, strict=False).alias("time")]
+
+    def settle(self, frame: pl.DataFrame, notes: list[str]) -> pl.Series:
+        return frame["time"]
+
+
+def typical_step(numbers: Sequence[str]) -> float | None:
+    """The median step, if the numbers run one way as tags do; negative if they fall."""
+    exact = [Decimal(number) for number in numbers]
+    steps = sorted(float(later - earlier) for earlier, later in pairwise(exact) if later != earlier)
+    rising = sum(step > 0 for step in steps)
+    if not steps or 0.15 * len(steps) < rising < 0.85 * len(steps):
+        return None
+    return steps[(len(steps) - 1) // 2]
+
+
+def decimals_of(numbers: Sequence[str]) -> int:
+    """The most decimal places that any of the numbers has."""
+    return max((-int(Decimal(number).as_tuple().exponent) for number in numbers), default=0)
+
+
+def is_round(seconds: float, tolerance: float = 1e-3) -> bool:
+    """Whether a time is one that people choose: two digits of seconds or minutes, or a rate."""
+    return 1e-30 < seconds < 1e30 and any(
+        abs(float(f"{form:.2g}") / form - 1) <= tolerance
+        for form in (seconds, seconds / 60 if seconds > 60 else 1 / seconds)
+    )
+
+
+def is_index(heading: str, numbers: Sequence[str]) -> bool:
+    """Whether a column numbers the rows."""
+    named = _INDEX_WORDS.fullmatch(words_of(heading))
+    return bool(named) and decimals_of(numbers) == 0 and typical_step(numbers) == 1
+
+
+def is_time(heading: str, numbers: Sequence[str]) -> bool:
+    """Whether a column is headed as time, and runs as time does."""
+    words = words_of(re.sub(r"[(\[].*|[/_ ](?:s|ms|secs?|seconds)$", "", heading) or heading)
+    if not _TIME_WORD.search(words) or names_a_measurement(heading) or "gate" in words:
+        return False
+    return len(set(numbers)) == 1 or typical_step(numbers) is not None or "mjd" in words
+
+
+def find_counts(
+    outline: Outline, headings: Sequence[str], options: Options, tau0: float | None
+) -> tuple[Counts | None, list[str]]:
+    """The column of numbers that holds time tags, if any, and notes."""
+    cells = outline.numeric
+    if len(cells) < 2:
+        return None, []
+    named = [cell for cell in cells[:40] if is_time(headings[cell], outline.numbers(cell))]
+    cell = named[0] if named else cells[0]
+    numbers = outline.numbers(cell)
+    if not numbers:
+        return None, []
+    first, step = float(numbers[len(numbers) // 2]), typical_step(numbers)
+    decimals = decimals_of(numbers)
+    words = words_of(headings[cell]) if named else ""
+    unit = _unit_of(headings[cell], outline.rows[0][cell].unit) if named else None
+
+    def counts(scale: int, zero: Fraction | int | None = None, counted: bool = False) -> Counts:
+        blur = math.ulp(first)
+        exact = step is not None and abs(step) < 4096 * blur
+        resolution = max(scale * max(10.0 ** -max(decimals, 0), 0 if exact else blur), 1.0)
+        dated, suffixed = zero is not None, bool(outline.rows[0][cell].unit)
+        place = range(cell, cell + 1)
+        return Counts(
+            place, scale, Fraction(zero or 0), dated, counted, resolution, exact, suffixed
+        )
+
+    may_be_mjd = _MJD_RANGE[0] <= first <= _MJD_RANGE[1] and unit in (None, DAY)
+    if options.tags == "mjd" or "mjd" in words or (may_be_mjd and not options.tags):
+        if len(cells) > 2 and decimals == 0 and (both := _with_seconds(outline, cell)):
+            return both, []
+        stated = options.tags or any("mjd" in line.lower() for line in outline.comments)
+        if stated:
+            return counts(DAY, UNIX_MJD), []
+        if (step or len(numbers) == 1) and _steps_are_days(numbers, abs(step or 0), tau0):
+            return counts(DAY, UNIX_MJD), [f"Column {cell + 1} was taken as MJD time tags."]
+    if options.tags == "index" or (
+        not options.tags and not named and any(headings) and is_index(headings[cell], numbers)
+    ):
+        return counts(SECOND, counted=True), []
+    if step is None and not (named or options.tags):
+        return None, []
+    if 2_433_282 < first < 2_488_070 and unit in (None, DAY) and re.search("jd|julian", words):
+        return counts(DAY, _JD_AT_UNIX_ZERO), []
+    for scale in (SECOND, 10**6, 10**3, 1) if options.tags in (None, "unix") else ():
+        if 6e17 < first * scale < 4.2e18 and unit in (None, scale):
+            told = options.tags or re.search("unix|epoch|posix", words)
+            return counts(scale, 0), [] if told else [f"Column {cell + 1} was taken as Unix time."]
+    if options.tags == "unix":
+        return counts(unit or SECOND, 0), []
+    if options.tags or unit:
+        return counts(unit or SECOND), []
+    if not named and not _is_elapsed(outline, cell, headings[cell], step or 0):
+        return None, []
+    note = f"Column {cell + 1} was taken as elapsed seconds; --tags says otherwise."
+    return counts(SECOND), [note]
+
+
+def _unit_of(heading: str, suffix: str) -> int | None:
+    if suffix:
+        return SECOND
+    if (unit := unit_in(heading)) and unit.family == "phase":
+        return max(int(unit.scale * SECOND), 1)
+    last = words_of(heading).rpartition(" ")[2]
+    scales = _LONG_UNITS | {"millis": 10**6}
+    return next((scale for names, scale in scales.items() if re.fullmatch(names, last)), None)
+
+
+def _with_seconds(outline: Outline, cell: int) -> Counts | None:
+    """Tags of a whole MJD and the seconds of that day."""
+    days = outline.numbers(cell)
+    seconds = outline.numbers(cell + 1) if cell + 1 in outline.numeric else []
+    if not seconds or len(set(days)) > len(days) / 2 or not 0 <= float(seconds[0]) <= 86_400:
+        return None
+    if len(set(days)) == 1 and (typical_step(seconds) or 0) <= 0:
+        return None
+    resolution = max(SECOND * 10.0 ** -max(decimals_of(seconds), 0), 1.0)
+    return Counts(range(cell, cell + 2), DAY, Fraction(UNIX_MJD), True, resolution=resolution)
+
+
+def _steps_are_days(numbers: Sequence[str], step: float, tau0: float | None) -> bool:
+    """Whether numbers in the range of MJD are that, rather than seconds."""
+    if tau0 is not None and step and 0.5 < tau0 / step < 2:
+        return False
+    if step < 0.005 and not is_round(step, 1e-6):
+        return True
+    if not is_round(step, 0.02 if decimals_of(numbers) else 0) or is_round(step * 24, 0.01) > (
+        is_round(step, 1e-3)
+    ):
+        return True
+    if tau0 is not None and 0.5 < tau0 / (step * 86_400) < 2:
+        return True
+    # MJD rounded to five or six decimals steps by 0.00001 or 0.000012 for one second.
+    if step < 5e-4 or len({Decimal(b) - Decimal(a) for a, b in pairwise(numbers)}) > 1 > 100 * step:
+        return True
+    raise InputError(
+        f"the time tags {numbers[0]}, {numbers[1]} and so on are MJD or seconds; "
+        "say which with tags='mjd' or 'seconds' (--tags mjd, --tags seconds)"
+    )
+
+
+def _is_elapsed(outline: Outline, cell: int, heading: str, step: float) -> bool:
+    """Whether a column without a telling name is time, and not the first of several channels."""
+    if abs(step) < 1e-7 or names_a_measurement(heading):
+        return False
+    next_step = typical_step(outline.numbers(outline.numeric[1]))
+    both_stamps = next_step is not None and abs(next_step / step - 1) < 1e-3
+    if both_stamps and decimals_of(outline.numbers(cell)) >= 9:
+        return False
+    return abs(step) >= 1e-4 or is_round(abs(step), 1e-6)

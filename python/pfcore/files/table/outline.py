@@ -1,0 +1,199 @@
+"""Finds where a table's rows begin, how many cells they have, and what the columns are called."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...errors import InputError
+from ..column import NotDataError
+from ..limits import MOST_COLUMNS
+from ..options import Options
+from ..quantities import unit_named
+from ..scan import Cell, Dialect, Layout, cells_of
+from .dialect import find_dialect
+
+_SEARCHED = 300
+"""Lines with a digit, at the end of which the rows are sampled."""
+_SAMPLED = 40
+
+_COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|NUM!|VALUE!|DIV/0!)|[%!]|//|;(?![;0-9+-]))""")
+_DAMAGED_NUMBER = re.compile(r"\s*[+-]?[0-9]*\.[0-9]+(?![0-9.]*\s+[^\W\d]|[0-9]*\.[0-9])")
+_DIGIT = re.compile("[0-9]")
+_HEADING_START = re.compile(
+    r"^\s*(?:[#%!]+|//|;\s)\s*(?:(?:columns?|fields|format)(?: names)?(?: are\b:?|\s*[:=])\s*)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A table as its first lines show it.
+
+    Attributes:
+        rows: A sample of whole rows, in order.
+        numeric: The cells that hold numbers.
+    """
+
+    layout: Layout
+    rows: list[list[Cell]]
+    numeric: list[int]
+    notes: list[str]
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def texts(self, first: int, stop: int) -> list[str]:
+        """Cells `first` to `stop` of each sampled row, joined by spaces."""
+        return [" ".join(cell.text for cell in row[first:stop]) for row in self.rows]
+
+    def numbers(self, cell: int) -> list[str]:
+        """The sampled numbers of a column, without its gaps."""
+        return [number for row in self.rows if (number := row[cell].number) not in (None, "NaN")]  # type: ignore[misc]
+
+    @cached_property
+    def comments(self) -> list[str]:
+        """What the header says, at most its last 200 lines."""
+        return [line[:500] for line in self.layout.header[-200:] if line.strip(" \t,;")]
+
+    def headings(self, joined: range = range(0)) -> list[str]:
+        """A name for each column, or empty ones. The `joined` cells may share a single name."""
+        units = [""] * self.width
+        for line in reversed(self.comments[-4:]):
+            names = self._names_in(line, joined)
+            if names and all(_is_unit_cell(name) for name in names) and len(self.comments) > 1:
+                units = [name.strip("()[] ") for name in names]
+            elif names:
+                return [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
+            elif re.search(r"[^\W\d]", line) and not _COMMENT.match(line):
+                break
+        return units
+
+    def _names_in(self, line: str, joined: range) -> list[str] | None:
+        text = _HEADING_START.sub("", line)
+        if not re.search(r"[^\W\d]", text):
+            return None
+        dialect = self.layout.dialect
+        cells = cells_of([text], dialect._replace(units=()))[0]
+        own = [cell.text.replace('""', '"') for cell in cells]
+        while len(own) > self.width and not own[-1]:
+            own.pop()
+        ways = [own]
+        if self.width == 1:
+            ways = [own if len(own) == 1 else [text.strip()]] if text == line else []
+        elif dialect.delimiter is None or text != line:
+            with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", text)
+            ways = [re.split(r"\s*[,;]\s*", text), re.split(r"\t| {2,}", text), own, with_units]
+        for names in ways:
+            if len(joined) > 1 and len(names) == self.width - len(joined) + 1:
+                names = [*names[: joined.start], *[""] * (len(joined) - 1), *names[joined.start :]]
+            if len(names) == self.width:
+                return [name.strip() for name in names]
+        return None
+
+
+def outline_table(lines: Iterable[str], options: Options, skip: int = 0) -> Outline:
+    """The outline of the table in `lines`, of which the first `skip` are known to be header."""
+    seen: list[str] = []
+    candidates: list[int] = []
+    for number, line in enumerate(lines):
+        seen.append(line)
+        if number >= skip and _DIGIT.search(line) and not _COMMENT.match(line):
+            candidates.append(number)
+            if len(candidates) == _SEARCHED:
+                break
+    starting = [number for number in candidates if re.match(r"""[\s"'+.,;-]*[0-9]""", seen[number])]
+    likely = starting if 3 * len(starting) >= len(candidates) else candidates
+    if not likely:
+        raise NotDataError("it holds no readings" if any(seen) else "it is empty")
+    body = [seen[number] for number in likely[-_SAMPLED:]]
+    if len(body[-1]) > MOST_COLUMNS:
+        _check_width(len(re.findall(r"[^\s,;|]+", body[-1])) // 2)
+    above = seen[max(skip, likely[0] - 3) : likely[0]]
+    dialect, notes = find_dialect(body, above, options)
+    sample = cells_of(body, dialect)
+    rows, numeric = _usual_rows(sample)
+    last_needed = max(cell for cell in range(len(rows[0])) if _is_needed(rows, cell))
+    widths = (last_needed + 1, len(rows[0]))
+
+    first = _first_row(seen, skip, dialect, widths, rows, numeric)
+    while first > skip and _DAMAGED_NUMBER.match(seen[first - 1]):
+        first -= 1
+    mark = dialect.delimiter or " "
+    plain = all(
+        line == mark.join(cell.text for cell in row) and not any(cell.unit for cell in row)
+        for line, row in zip(body[-3:], sample[-3:], strict=True)
+    )
+    plain = plain and not (dialect.decimal_comma or dialect.grouped)
+    return Outline(Layout(dialect, widths, seen[:first], plain), rows, numeric, notes)
+
+
+def _check_width(width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"it has more columns than the limit of {MOST_COLUMNS:,}; "
+            "put each reading on a line of its own"
+        )
+
+
+def _is_number(cell: Cell) -> bool:
+    return cell.number is not None and cell.number != "NaN"
+
+
+def _usual_rows(sample: Sequence[list[Cell]]) -> tuple[list[list[Cell]], list[int]]:
+    """The rows of the commonest width, and the cells in which they hold numbers."""
+    votes: Counter[int] = Counter()
+    for row in reversed(sample):
+        if numbers := sum(map(_is_number, row)):
+            votes[len(row)] += 50 + 50 * numbers // len(row)
+    width = votes.most_common(1)[0][0] if votes else 0
+    _check_width(width)
+    rows = [row for row in sample if len(row) == width and any(map(_is_number, row))]
+    numeric = [
+        index
+        for index, cells in enumerate(zip(*rows, strict=True))
+        if sum(map(_is_number, cells)) > sum(cell.number is None for cell in cells)
+    ]
+    if not numeric:
+        raise NotDataError("it has no column of numbers, and is in no format that pfcore knows")
+    return [row for row in rows if all(row[cell].number for cell in numeric)] or rows, numeric
+
+
+def _is_needed(rows: Sequence[list[Cell]], cell: int) -> bool:
+    """Whether a row without this cell is cut short, rather than lacking a remark."""
+    return any(_DIGIT.search(row[cell].text) for row in rows)
+
+
+def _first_row(
+    lines: Sequence[str],
+    skip: int,
+    dialect: Dialect,
+    widths: tuple[int, int],
+    rows: Sequence[list[Cell]],
+    numeric: Sequence[int],
+) -> int:
+    def shape(cell: Cell) -> tuple[bool, bool]:
+        return bool(_DIGIT.search(cell.text)), cell.text.endswith((":", "="))
+
+    def is_row(row: list[Cell]) -> bool:
+        filled = max((index + 1 for index, cell in enumerate(row) if cell.text), default=0)
+        if not filled or len(row) < widths[0] or filled > widths[1]:
+            return False
+        labels = (cell for cell in range(widths[0]) if cell not in numeric)
+        return all(row[cell].number for cell in numeric) and all(
+            any(shape(row[cell]) == shape(other[cell]) for other in rows) for cell in labels
+        )
+
+    for start in range(skip, len(lines), 16):
+        for offset, row in enumerate(cells_of(lines[start : start + 16], dialect)):
+            if is_row(row):
+                return start + offset
+    raise NotDataError("it has no whole row of numbers")
+
+
+def _is_unit_cell(name: str) -> bool:
+    return not name or name[0] in "([" or unit_named(name) is not None
