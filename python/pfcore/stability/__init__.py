@@ -1,7 +1,24 @@
 """Phase or frequency to stability statistics."""
 
 from .deviation import Deviation
-from .estimators import adev, hdev, mdev, oadev, ohdev, tdev, tierms
+from .estimators import (
+    adev,
+    hdev,
+    htotdev,
+    mdev,
+    mtie,
+    mtotdev,
+    oadev,
+    ohdev,
+    pdev,
+    tdev,
+    theo1,
+    theobr,
+    theoh,
+    tierms,
+    totdev,
+    ttotdev,
+)
 from .simulation import simulate_noise
 from .streaming import StreamingDeviation
 
@@ -10,10 +27,19 @@ __all__ = [
     "StreamingDeviation",
     "adev",
     "hdev",
+    "htotdev",
     "mdev",
+    "mtie",
+    "mtotdev",
     "oadev",
     "ohdev",
+    "pdev",
     "simulate_noise",
     "tdev",
+    "theo1",
+    "theobr",
+    "theoh",
     "tierms",
+    "totdev",
+    "ttotdev",
 ]

@@ -1,18 +1,31 @@
-"""The statistics that pfcore knows, and what the Python layer needs to know of each."""
+"""The statistics that the core knows, and what the Python layer needs to know of each."""
 
 from typing import NamedTuple
 
+from .. import _core
 from .._checks import one_of
 
 
 class Statistic(NamedTuple):
-    """A term at factor m takes `per_factor * m + besides` phase points."""
+    """A term at factor m takes `per_factor * m + besides` phase points.
+
+    Attributes:
+        needs_whole_record: Why it can be neither streamed nor summed in parts, if so.
+        is_theo: Whether some factors are Theo1's: even, and at 0.75 of the usual tau.
+        is_biased: Whether `correct_bias` applies.
+        lowest_alpha: The steepest noise with error bars; None if it has no error bars.
+    """
 
     name: str
     title: str
     per_factor: int
-    besides: int = 1
-    in_seconds: bool = False
+    besides: int
+    least_points: int
+    in_seconds: bool
+    needs_whole_record: str | None
+    is_theo: bool
+    is_biased: bool
+    lowest_alpha: int | None
 
     def points_needed(self, factor: int) -> int:
         return self.per_factor * factor + self.besides
@@ -21,18 +34,7 @@ class Statistic(NamedTuple):
         return (points - self.besides) // self.per_factor
 
 
-STATISTICS = {
-    statistic.name: statistic
-    for statistic in (
-        Statistic("adev", "Allan deviation", 2),
-        Statistic("oadev", "overlapping Allan deviation", 2),
-        Statistic("mdev", "modified Allan deviation", 3, 0),
-        Statistic("tdev", "time deviation", 3, 0, in_seconds=True),
-        Statistic("hdev", "Hadamard deviation", 3),
-        Statistic("ohdev", "overlapping Hadamard deviation", 3),
-        Statistic("tierms", "rms time interval error", 1, in_seconds=True),
-    )
-}
+STATISTICS = {facts["name"]: Statistic(**facts) for facts in _core.stability.catalogue()}
 
 
 def statistic_named(name: str) -> Statistic:

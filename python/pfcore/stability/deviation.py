@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import Floats, Integers
-from .._tables import text_table
+from .._tables import html_table, text_table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -61,6 +61,10 @@ class Deviation:
 
     def __repr__(self) -> str:
         return "\n".join((self._heading(), text_table(self._cells(), most_rows=40), *self.notes))
+
+    def _repr_html_(self) -> str:
+        caption = " ".join((f"{self._heading()}.", *self.notes))
+        return html_table(self._cells(), caption=caption, most_rows=40)
 
     def _heading(self) -> str:
         heading = self.statistic.upper() + (f" of {self.name}" if self.name else "")

@@ -5,13 +5,24 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats, Integers, as_breaks, as_samples, finite, one_of, positive
+from .._checks import Floats, Integers, as_breaks, as_samples, one_of, positive
 from .._units import counted
 from ..errors import InputError
 from ..record import KINDS, Kind, Record
+from . import progress
 from .catalogue import Statistic
 from .deviation import Deviation
-from .taus import given_factors, listed_factors, nearest_factors
+from .request import (
+    Columns,
+    Request,
+    checked_request,
+    deviation_from,
+    factors_for,
+    note_on_missing,
+)
+
+# No request on a shorter record takes long, so its time is not even estimated.
+_SHORT_RECORD = 10_000
 
 
 def estimate(
@@ -23,85 +34,35 @@ def estimate(
     factors: Any = None,
     confidence: float | None = 0.683,
     breaks: Any = None,
+    alpha: int | str | None = None,
+    correct_bias: bool = True,
 ) -> Deviation:
-    """`statistic` of `data`; the arguments are those of `pfcore.oadev`."""
-    values, tau0, kind, slots, name = _samples(statistic, data, tau0, kind, breaks)
-    confidence = checked_confidence(confidence)
-    points = values.size + (kind != "phase")
-    largest = statistic.largest_factor(points)
-    if largest < 1:
-        needed = statistic.points_needed(1) - (kind != "phase")
-        raise InputError(
-            f"{statistic.name} needs at least {needed} {kind} values, "
-            f"but there {'is' if values.size == 1 else 'are'} {values.size}"
-        )
-
-    notes: tuple[str, ...] = ()
-    listed = isinstance(taus, str)
-    if factors is not None:
-        if not (listed and taus == "octave"):
-            raise InputError("give either taus or factors, not both")
-        wanted = given_factors(factors)
-    elif listed:
-        wanted = listed_factors(taus, points, largest)
-    else:
-        wanted, notes = nearest_factors(taus, tau0)
-
-    columns = _core.stability.estimate(statistic.name, values, kind != "phase", tau0, slots, wanted)
-    found = columns[0]
-    if not found.size:
-        raise InputError(_why_no_term(statistic, values, int(wanted[0]), largest, tau0))
-    if found.size < wanted.size:
-        first = np.setdiff1d(wanted, found)[0] * tau0
-        cause = (
-            "the record is too short" if first > largest * tau0 else "gaps or breaks leave no term"
-        )
-        left_out = counted(wanted.size - found.size, "tau")
-        notes += (f"{statistic.name.upper()} lacks {left_out} from {first:.9g} s on: {cause}.",)
-    return deviation_from(statistic, columns, tau0, kind, confidence, name, notes)
+    """`statistic` of `data`; the arguments are those of `pfcore.totdev`."""
+    values, tau0, kind, slots, name = _samples(data, tau0, kind, breaks)
+    wanted, notes = factors_for(statistic, values.size, kind, tau0, taus, factors)
+    request = checked_request(statistic, kind, tau0, wanted, confidence, alpha, correct_bias)
+    columns = _computed(request, values, slots)
+    if not columns[1].size and _core.samples.count_gaps(values) == values.size:
+        raise InputError(f"all {values.size:,} samples are gaps; {request.name} needs real values")
+    notes += note_on_missing(request, columns[1], values.size)
+    return deviation_from(request, columns, kind, name, notes)
 
 
-def checked_confidence(confidence: Any) -> float | None:
-    """`confidence`, if it is None or a probability."""
-    if confidence is not None and not 0 < finite(confidence, "confidence") < 1:
-        raise InputError(
-            f"confidence must lie between 0 and 1, such as 0.683 or 0.95, not {confidence}"
-        )
-    return None if confidence is None else float(confidence)
-
-
-def deviation_from(
-    statistic: Statistic,
-    columns: tuple[Integers, Floats, Integers],
-    tau0: float,
-    kind: Kind,
-    confidence: float | None,
-    name: str = "",
-    notes: tuple[str, ...] = (),
-) -> Deviation:
-    """Wraps the columns that the core returned."""
-    factor, dev, n = columns
-    unit = "s" if statistic.in_seconds else "Hz" if kind == "hertz" else ""
-    alpha, edf, lo, hi = np.full((4, factor.size), np.nan)
-    return Deviation(
-        statistic.name,
-        name,
-        unit,
-        confidence,
-        factor * tau0,
-        factor,
-        dev,
-        n,
-        alpha,
-        edf,
-        lo,
-        hi,
-        notes,
-    )
+def _computed(request: Request, values: Floats, breaks: Integers | None) -> Columns:
+    if values.size > _SHORT_RECORD:
+        points = values.size + request.is_frequency
+        seconds = _core.stability.seconds(request.name, points, request.factors)
+        seconds /= _core.settings.threads()
+        if seconds >= progress.LONG_SECONDS:
+            taus = counted(request.factors.size, "tau")
+            job = f"{request.name.upper()} of {values.size:,} samples at {taus}"
+            with progress.watching(job, seconds) as update:
+                return _core.stability.estimate(request, values, breaks, update)
+    return _core.stability.estimate(request, values, breaks, None)
 
 
 def _samples(
-    statistic: Statistic, data: Any, tau0: Any, kind: Any, breaks: Any
+    data: Any, tau0: Any, kind: Any, breaks: Any
 ) -> tuple[Floats, float, Kind, Integers | None, str]:
     """The values, tau0, kind, breaks and name that the arguments amount to."""
     if isinstance(data, Record):
@@ -120,25 +81,4 @@ def _samples(
         tau0 = positive(tau0, "tau0")
         kind = "phase" if kind is None else one_of(kind, "kind", KINDS)
         slots = None if breaks is None else as_breaks(breaks, values.size)
-    if kind == "hertz" and statistic.in_seconds:
-        raise InputError(
-            f"{statistic.name} is in seconds, so readings in hertz need their nominal frequency; "
-            "read them with nominal=10e6 (--nominal 10MHz) or the like"
-        )
     return values, tau0, kind, slots, name
-
-
-def _why_no_term(
-    statistic: Statistic, values: Floats, factor: int, largest: int, tau0: float
-) -> str:
-    if _core.samples.count_gaps(values) == values.size:
-        return f"all {values.size:,} samples are gaps; {statistic.name} needs real values"
-    if factor > largest:
-        return (
-            f"{statistic.name} of {values.size:,} samples goes up to tau = {largest * tau0:.9g} s "
-            f"(factor {largest}), but the shortest asked for is {factor * tau0:.9g} s"
-        )
-    return (
-        f"gaps and breaks leave {statistic.name} no term: at tau = {factor * tau0:.9g} s "
-        f"one takes a stretch of {statistic.points_needed(factor):,} phase points"
-    )

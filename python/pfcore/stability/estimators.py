@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from ..record import Kind, Record
     from .deviation import Deviation
 
-_DOC = """The {title}, as defined in NIST SP 1065.
+_DOC = """The {title}.
 
-Terms that touch a gap or span a break are left out, and `n` counts the rest.
+Definitions are those of NIST SP 1065. Terms that touch a gap or span a break are left out, and
+`n` counts the rest.
 
 Args:
     data: A Record, or an array with NaN for a gap.
@@ -26,6 +27,10 @@ Args:
     factors: Whole averaging factors, instead of `taus`.
     confidence: The probability between the limits `lo` and `hi`; None for no intervals.
     breaks: Slots at which the phase starts afresh, besides a Record's own.
+    alpha: The noise type to assume at every tau instead of identifying it: 2 (white PM) to -2
+        (random-walk FM), or a name such as `"white FM"`.
+"""
+_BIAS_DOC = """    correct_bias: Whether to divide out the known bias for each noise type.
 """
 
 
@@ -40,6 +45,23 @@ class Estimator(Protocol):
         factors: ArrayLike | None = None,
         confidence: float | None = 0.683,
         breaks: ArrayLike | None = None,
+        alpha: int | str | None = None,
+    ) -> Deviation: ...
+
+
+class TotalEstimator(Protocol):
+    def __call__(
+        self,
+        data: Record | ArrayLike,
+        *,
+        tau0: float | None = None,
+        kind: Kind | None = None,
+        taus: str | ArrayLike = "octave",
+        factors: ArrayLike | None = None,
+        confidence: float | None = 0.683,
+        breaks: ArrayLike | None = None,
+        alpha: int | str | None = None,
+        correct_bias: bool = True,
     ) -> Deviation: ...
 
 
@@ -55,11 +77,36 @@ def _estimator(name: str) -> Estimator:
         factors: ArrayLike | None = None,
         confidence: float | None = 0.683,
         breaks: ArrayLike | None = None,
+        alpha: int | str | None = None,
     ) -> Deviation:
-        return estimate(statistic, data, tau0, kind, taus, factors, confidence, breaks)
+        return estimate(statistic, data, tau0, kind, taus, factors, confidence, breaks, alpha)
 
     estimator.__name__ = estimator.__qualname__ = name
     estimator.__doc__ = _DOC.format(title=statistic.title)
+    return estimator
+
+
+def _total_estimator(name: str) -> TotalEstimator:
+    statistic = STATISTICS[name]
+
+    def estimator(
+        data: Record | ArrayLike,
+        *,
+        tau0: float | None = None,
+        kind: Kind | None = None,
+        taus: str | ArrayLike = "octave",
+        factors: ArrayLike | None = None,
+        confidence: float | None = 0.683,
+        breaks: ArrayLike | None = None,
+        alpha: int | str | None = None,
+        correct_bias: bool = True,
+    ) -> Deviation:
+        return estimate(
+            statistic, data, tau0, kind, taus, factors, confidence, breaks, alpha, correct_bias
+        )
+
+    estimator.__name__ = estimator.__qualname__ = name
+    estimator.__doc__ = _DOC.format(title=statistic.title) + _BIAS_DOC
     return estimator
 
 
@@ -69,4 +116,13 @@ mdev = _estimator("mdev")
 tdev = _estimator("tdev")
 hdev = _estimator("hdev")
 ohdev = _estimator("ohdev")
+pdev = _estimator("pdev")
+totdev = _total_estimator("totdev")
+mtotdev = _total_estimator("mtotdev")
+ttotdev = _total_estimator("ttotdev")
+htotdev = _total_estimator("htotdev")
+theo1 = _estimator("theo1")
+theobr = _estimator("theobr")
+theoh = _estimator("theoh")
+mtie = _estimator("mtie")
 tierms = _estimator("tierms")

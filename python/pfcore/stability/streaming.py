@@ -8,8 +8,8 @@ from .. import _core
 from .._checks import as_breaks, as_samples, positive
 from ..record import Event
 from .catalogue import statistic_named
-from .estimation import checked_confidence, deviation_from
-from .taus import given_factors
+from .request import checked_request, deviation_from
+from .taus import defined_factors, given_factors
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -21,27 +21,37 @@ class StreamingDeviation:
     """A statistic that is kept up to date as phase arrives, and that pickles.
 
     Its memory depends on the largest factor and not on the length of the record. Where the
-    record is cut into chunks does not change the result.
+    record is cut into chunks changes neither the result nor its error bars.
 
     Args:
-        statistic: A name, such as `"oadev"` or `"tdev"`.
+        statistic: A name, such as `"oadev"` or `"tdev"`. TOTDEV, TheoBR and TheoH need the
+            whole record and are refused.
         tau0: Seconds between samples.
         factors: Whole averaging factors.
         confidence: The probability between the limits; None for no intervals.
+        alpha: The noise type to assume at every tau, instead of identifying it.
+        correct_bias: Whether to correct the bias of a total deviation.
 
     Attributes:
         events: A `restart` for each break that was pushed.
     """
 
     def __init__(
-        self, statistic: str, *, tau0: float, factors: ArrayLike, confidence: float | None = 0.683
+        self,
+        statistic: str,
+        *,
+        tau0: float,
+        factors: ArrayLike,
+        confidence: float | None = 0.683,
+        alpha: int | str | None = None,
+        correct_bias: bool = True,
     ) -> None:
-        self._statistic = statistic_named(statistic)
-        self._tau0 = positive(tau0, "tau0")
-        self._confidence = checked_confidence(confidence)
-        self._state = _core.stability.StreamingDeviation(
-            self._statistic.name, self._tau0, given_factors(factors)
+        known, tau0 = statistic_named(statistic), positive(tau0, "tau0")
+        wanted, self._notes = defined_factors(known, 0, given_factors(factors))
+        self._request = checked_request(
+            known, "phase", tau0, wanted, confidence, alpha, correct_bias
         )
+        self._state = _core.stability.StreamingDeviation(self._request)
         self.events: list[Event] = []
 
     def push(self, phase: ArrayLike, breaks: ArrayLike | None = None) -> None:
@@ -55,8 +65,7 @@ class StreamingDeviation:
 
     def result(self) -> Deviation:
         """The statistic of all phase so far, at the factors that have a term yet."""
-        columns = self._state.estimates()
-        return deviation_from(self._statistic, columns, self._tau0, "phase", self._confidence)
+        return deviation_from(self._request, self._state.estimates(), "phase", notes=self._notes)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_state": self._state.save(), "events": list(self.events)}

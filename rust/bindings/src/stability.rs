@@ -1,49 +1,138 @@
-//! The deviations, whole and streaming.
+//! The deviations: whole, in parts and streaming.
 
 use numpy::PyArray1;
-use pfcore::stability::statistic::{Estimate, Statistic};
-use pfcore::stability::{Kind, Series, streaming};
+use pfcore::stability::statistic::Statistic;
+use pfcore::stability::tally::{self, Estimate};
+use pfcore::stability::{Kind, Part, Series, estimators, streaming};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyDict, PyTuple};
 
-use crate::call::{Array, Floats, Integers, indices, refused, restore, run, run_reporting, save};
+use crate::call::{Floats, Integers, indices, refused, restore, run, run_reporting, save};
 
-/// Factor, deviation and number of terms.
-type Columns<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, i64>);
+/// The fields of `pfcore.stability.request.Request`, in order.
+#[derive(FromPyObject)]
+struct Request<'py>(String, bool, f64, Integers<'py>, Option<f64>, Option<i8>, bool);
 
-fn named(name: &str) -> PyResult<Statistic> {
-    Statistic::named(name).ok_or_else(|| refused(format!("there is no statistic {name:?}")))
+impl Request<'_> {
+    fn for_core(self) -> PyResult<tally::Request> {
+        let Self(name, is_frequency, tau0, factors, confidence, alpha, correct_bias) = self;
+        let (statistic, factors) = (named(&name)?, indices(&factors)?);
+        let kind = if is_frequency { Kind::Frequency } else { Kind::Phase };
+        Ok(tally::Request { statistic, kind, tau0, factors, confidence, alpha, correct_bias })
+    }
 }
 
-/// The estimates that have a term.
-fn columns(py: Python<'_>, mut estimates: Vec<Estimate>) -> Columns<'_> {
-    estimates.retain(|estimate| estimate.count > 0);
+fn named(name: &str) -> PyResult<&'static Statistic> {
+    Statistic::named(name).map_err(refused)
+}
+
+fn slots(breaks: Option<Integers<'_>>) -> PyResult<Vec<usize>> {
+    Ok(breaks.as_ref().map(indices).transpose()?.unwrap_or_default())
+}
+
+/// The arrays of a `Deviation`, in order.
+fn columns<'py>(py: Python<'py>, estimates: &[Estimate]) -> PyResult<Bound<'py, PyTuple>> {
+    let floats = |field: fn(&Estimate) -> f64| PyArray1::from_iter(py, estimates.iter().map(field));
+    let integers = |field: fn(&Estimate) -> usize| {
+        PyArray1::from_iter(py, estimates.iter().map(|estimate| field(estimate) as i64))
+    };
     (
-        PyArray1::from_iter(py, estimates.iter().map(|estimate| estimate.factor as i64)),
-        PyArray1::from_iter(py, estimates.iter().map(|estimate| estimate.deviation)),
-        PyArray1::from_iter(py, estimates.iter().map(|estimate| estimate.count as i64)),
+        floats(|estimate| estimate.tau),
+        integers(|estimate| estimate.factor),
+        floats(|estimate| estimate.deviation),
+        integers(|estimate| estimate.count),
+        floats(|estimate| estimate.alpha),
+        floats(|estimate| estimate.edf),
+        floats(|estimate| estimate.limits.0),
+        floats(|estimate| estimate.limits.1),
     )
+        .into_pyobject(py)
 }
 
 #[pyfunction]
-#[pyo3(signature = (statistic, values, is_frequency, tau0, breaks, factors, progress=None))]
+fn catalogue(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyDict>>> {
+    let facts = |statistic: &&Statistic| {
+        let facts = PyDict::new(py);
+        facts.set_item("name", statistic.name)?;
+        facts.set_item("title", statistic.title)?;
+        facts.set_item("per_factor", statistic.per_factor)?;
+        facts.set_item("besides", statistic.besides)?;
+        facts.set_item("least_points", statistic.least_points)?;
+        facts.set_item("in_seconds", statistic.in_seconds)?;
+        facts.set_item("needs_whole_record", statistic.needs_whole_record)?;
+        facts.set_item("is_theo", statistic.theo_beyond.is_some())?;
+        facts.set_item("is_biased", statistic.is_biased())?;
+        facts.set_item("lowest_alpha", statistic.lowest_alpha())?;
+        Ok(facts)
+    };
+    estimators::ALL.iter().map(facts).collect()
+}
+
+#[pyfunction]
+fn theo_beyond(statistic: &str, points: usize) -> PyResult<usize> {
+    Ok(named(statistic)?.theo_beyond.map_or(points, |beyond| beyond(points)))
+}
+
+#[pyfunction]
+fn seconds(statistic: &str, points: usize, factors: Integers<'_>) -> PyResult<f64> {
+    Ok(named(statistic)?.seconds(points, &indices(&factors)?))
+}
+
+#[pyfunction]
 fn estimate<'py>(
-    statistic: &str,
+    request: Request<'py>,
     values: Floats<'py>,
-    is_frequency: bool,
-    tau0: f64,
     breaks: Option<Integers<'py>>,
-    factors: Integers<'py>,
     progress: Option<Py<PyAny>>,
-) -> PyResult<Columns<'py>> {
-    let (py, statistic, factors) = (values.py(), named(statistic)?, indices(&factors)?);
-    let breaks = breaks.as_ref().map(indices).transpose()?.unwrap_or_default();
-    let kind = if is_frequency { Kind::Frequency } else { Kind::Phase };
-    let series = Series::new(values.as_slice()?, kind, &breaks).map_err(refused)?;
-    let estimates = run_reporting(py, progress.as_ref(), |control| {
-        statistic.estimate(&series, tau0, &factors, control)
-    })?;
-    Ok(columns(py, estimates))
+) -> PyResult<Bound<'py, PyTuple>> {
+    let (py, request, breaks) = (values.py(), request.for_core()?, slots(breaks)?);
+    let series = Series::new(values.as_slice()?, request.kind, &breaks).map_err(refused)?;
+    columns(py, &run_reporting(py, progress.as_ref(), |control| request.estimate(series, control))?)
+}
+
+#[pyclass]
+struct Tally(tally::Tally);
+
+#[pymethods]
+impl Tally {
+    #[new]
+    fn new(request: Request<'_>, length: usize) -> PyResult<Self> {
+        tally::Tally::new(request.for_core()?, length).map(Self).map_err(refused)
+    }
+
+    fn reach(&self) -> usize {
+        self.0.reach()
+    }
+
+    fn of(
+        &self,
+        values: Floats<'_>,
+        breaks: Option<Integers<'_>>,
+        origin: usize,
+        start: usize,
+    ) -> PyResult<Self> {
+        let (samples, breaks) = (values.as_slice()?, slots(breaks)?);
+        let series = Series::new(samples, self.0.kind(), &breaks).map_err(refused)?;
+        let part = Part { series, ends: start..samples.len(), origin };
+        run(values.py(), |control| self.0.of(&part, control)).map(Self)
+    }
+
+    fn append(&mut self, later: PyRef<'_, Self>) -> PyResult<()> {
+        self.0.append(&later.0).map_err(refused)
+    }
+
+    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        columns(py, &run(py, |control| self.0.estimates(control))?)
+    }
+
+    fn save<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        save(py, &self.0)
+    }
+
+    #[staticmethod]
+    fn restore(bytes: &[u8]) -> PyResult<Self> {
+        restore(bytes).map(Self)
+    }
 }
 
 #[pyclass]
@@ -52,19 +141,17 @@ struct StreamingDeviation(streaming::StreamingDeviation);
 #[pymethods]
 impl StreamingDeviation {
     #[new]
-    fn new(statistic: &str, tau0: f64, factors: Integers<'_>) -> PyResult<Self> {
-        let state = streaming::StreamingDeviation::new(named(statistic)?, tau0, indices(&factors)?);
-        state.map(Self).map_err(refused)
+    fn new(request: Request<'_>) -> PyResult<Self> {
+        streaming::StreamingDeviation::new(request.for_core()?).map(Self).map_err(refused)
     }
 
     fn push(&mut self, phase: Floats<'_>, breaks: Option<Integers<'_>>) -> PyResult<()> {
-        let breaks = breaks.as_ref().map(indices).transpose()?.unwrap_or_default();
-        let samples = phase.as_slice()?;
+        let (samples, breaks) = (phase.as_slice()?, slots(breaks)?);
         run(phase.py(), |control| self.0.push(samples, &breaks, control))
     }
 
-    fn estimates<'py>(&mut self, py: Python<'py>) -> PyResult<Columns<'py>> {
-        Ok(columns(py, run(py, |control| self.0.estimates(control))?))
+    fn estimates<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        columns(py, &run(py, |control| self.0.estimates(control))?)
     }
 
     fn slots(&self) -> usize {
@@ -82,6 +169,10 @@ impl StreamingDeviation {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(catalogue, module)?)?;
+    module.add_function(wrap_pyfunction!(theo_beyond, module)?)?;
+    module.add_function(wrap_pyfunction!(seconds, module)?)?;
     module.add_function(wrap_pyfunction!(estimate, module)?)?;
+    module.add_class::<Tally>()?;
     module.add_class::<StreamingDeviation>()
 }

@@ -19,6 +19,21 @@ pub enum Error {
     NoiseType { alpha: i8, lowest: i8 },
     #[error("the terms at factor {factor} are too large to square; check the unit and tau0")]
     Overflow { factor: usize },
+    #[error("there is no statistic {name:?}")]
+    UnknownStatistic { name: String },
+    #[error("{name} needs the whole record at once: {reason}")]
+    NeedsWholeRecord { name: &'static str, reason: &'static str },
+    #[error(
+        "the bias ratio of theobr needs {needed} phase points in a row, but gaps and breaks leave \
+         at most {points}; theo1 needs no ratio"
+    )]
+    RunTooShort { needed: usize, points: usize },
+    #[error("places {start} to {end} of {length} samples do not leave {reach} to reach back to")]
+    PartOutside { start: usize, end: usize, length: usize, reach: usize },
+    #[error("sums that end at slot {end} cannot be followed by sums that start at slot {start}")]
+    PartsApart { end: usize, start: usize },
+    #[error("sums for different requests cannot be added")]
+    PartsDiffer,
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
     #[error(transparent)]

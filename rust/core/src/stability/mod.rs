@@ -1,12 +1,18 @@
 //! Phase or frequency to stability statistics.
 
 pub mod analysis;
+pub mod chi_squared;
 pub mod differences;
 mod error;
+pub mod estimators;
+pub mod greenhall;
+mod noise;
 mod series;
 pub mod simulation;
 pub mod statistic;
 pub mod streaming;
+pub mod tally;
+mod vectors;
 
 pub use error::Error;
-pub use series::{Kind, Series};
+pub use series::{Kind, Part, Series};

@@ -7,7 +7,7 @@ use crate::control::Control;
 use crate::simd;
 
 /// What the samples measure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Kind {
     /// Time error at each slot.
     Phase,
@@ -23,6 +23,24 @@ pub struct Series<'a> {
     values: &'a [f64],
     kind: Kind,
     breaks: &'a [usize],
+}
+
+/// The terms of a series whose last sample lies in `ends`. Sums over adjoining parts add up.
+#[derive(Clone, Debug)]
+pub struct Part<'a> {
+    /// The samples, from as far before `ends` as a term reaches.
+    pub series: Series<'a>,
+    /// Places in `series`.
+    pub ends: Range<usize>,
+    /// The record's slot at which `series` starts.
+    pub origin: usize,
+}
+
+impl<'a> Part<'a> {
+    /// Every term of `series`.
+    pub fn whole(series: Series<'a>) -> Self {
+        Self { series, ends: 0..series.values.len(), origin: 0 }
+    }
 }
 
 /// Samples that one task searches for gaps.

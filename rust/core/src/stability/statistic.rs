@@ -1,110 +1,138 @@
-//! The statistics, and how each follows from its sum of squares.
+//! What defines a statistic: its terms, its scale, and the uncertainty of its estimate.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::differences::{self, Order, Sum, Term};
-use super::{Error, Kind, Series};
+use super::estimators::ALL;
+use super::{Error, Part, noise};
 use crate::control::Control;
 
-/// A measure of stability, as defined in NIST SP 1065.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Statistic {
-    /// Allan deviation, from terms that do not overlap.
-    Adev,
-    /// Overlapping Allan deviation.
-    Oadev,
-    /// Modified Allan deviation.
-    Mdev,
-    /// Time deviation.
-    Tdev,
-    /// Hadamard deviation, from terms that do not overlap.
-    Hdev,
-    /// Overlapping Hadamard deviation.
-    Ohdev,
-    /// Root mean square time interval error.
-    Tierms,
+type Summation = fn(&Part, &[usize], &Control) -> Result<Vec<Terms>, Error>;
+
+/// A measure of stability. The statistics themselves are in [`super::estimators`].
+#[derive(Debug)]
+pub struct Statistic {
+    /// In lower case, such as `oadev`.
+    pub name: &'static str,
+    /// The name spelled out.
+    pub title: &'static str,
+    /// A term at factor m takes `per_factor * m + besides` phase points.
+    pub per_factor: usize,
+    /// See `per_factor`.
+    pub besides: usize,
+    /// The phase points of the shortest record that has a value.
+    pub least_points: usize,
+    /// Whether the value is a time, and not a frequency.
+    pub in_seconds: bool,
+    /// Why sums over parts of a record do not add up, if they do not.
+    pub needs_whole_record: Option<&'static str>,
+    /// Given the phase points, the factor beyond which factors are Theo1's: even, and at three
+    /// quarters of the usual tau.
+    pub theo_beyond: Option<fn(usize) -> usize>,
+    /// Whether the value is the largest term, and not the rms of the terms.
+    pub(super) takes_largest: bool,
+    /// The terms of a part at each of the rising factors. Frequency is integrated in steps of 1.
+    pub(super) terms: Summation,
+    /// The rms of the terms over the deviation, for a tau0 of 1.
+    pub(super) divisor: fn(&Row) -> f64,
+    pub(super) errors: Option<Errors>,
+    /// Roughly the time on one core, from the phase points and the factors.
+    pub(super) nanoseconds: fn(usize, &[usize]) -> f64,
 }
 
-/// A statistic at one averaging factor.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Estimate {
-    /// The averaging factor m.
-    pub factor: usize,
-    /// The deviation; NaN without a term.
-    pub deviation: f64,
-    /// The number of terms.
+/// How an estimate strays from the truth under the power-law noise of exponent alpha.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Errors {
+    /// How often the terms difference phase, which limits the noise types that they converge for.
+    pub order: u8,
+    /// Equivalent degrees of freedom. Gaps count by the terms that they cost.
+    pub edf: fn(i8, &Row) -> f64,
+    /// The expected variance over the one that it stands for.
+    pub bias: Option<fn(i8, &Row) -> f64>,
+}
+
+/// Terms at one factor, added up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Terms {
+    /// The sum of their squares, or the largest of them.
+    pub total: f64,
     pub count: usize,
+    /// For the total deviation, the typical number of samples between two reflections.
+    pub stretch: f64,
+}
+
+/// One row of a result, before it is scaled.
+pub(super) struct Row {
+    pub factor: usize,
+    pub terms: Terms,
+    /// Phase points in the record, gaps included.
+    pub points: usize,
+}
+
+impl Terms {
+    pub fn new(total: f64, count: usize) -> Self {
+        Self { total, count, stretch: 0.0 }
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.total += other.total;
+        self.count += other.count;
+    }
+}
+
+impl Row {
+    pub fn m(&self) -> f64 {
+        self.factor as f64
+    }
 }
 
 impl Statistic {
-    /// The statistic whose name in lower case is `name`.
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "adev" => Self::Adev,
-            "oadev" => Self::Oadev,
-            "mdev" => Self::Mdev,
-            "tdev" => Self::Tdev,
-            "hdev" => Self::Hdev,
-            "ohdev" => Self::Ohdev,
-            "tierms" => Self::Tierms,
-            _ => return None,
-        })
+    /// The statistic called `name`.
+    pub fn named(name: &str) -> Result<&'static Self, Error> {
+        let found = ALL.iter().copied().find(|statistic| statistic.name == name);
+        found.ok_or_else(|| Error::UnknownStatistic { name: name.into() })
     }
 
-    /// What the statistic squares and sums.
-    pub fn term(self) -> Term {
-        match self {
-            Self::Adev => Term::Spaced { order: Order::Second, origin: 0 },
-            Self::Hdev => Term::Spaced { order: Order::Third, origin: 0 },
-            Self::Oadev => Term::Overlapping(Order::Second),
-            Self::Ohdev => Term::Overlapping(Order::Third),
-            Self::Tierms => Term::Overlapping(Order::First),
-            Self::Mdev | Self::Tdev => Term::Averaged,
-        }
+    /// The steepest noise for which there are error bars; `None` if there are none at all.
+    pub fn lowest_alpha(&self) -> Option<i8> {
+        self.errors.map(|errors| noise::lowest_alpha(errors.order))
     }
 
-    /// The estimate at each of the rising `factors`.
-    pub fn estimate(
-        self,
-        series: &Series,
-        tau0: f64,
-        factors: &[usize],
-        control: &Control,
-    ) -> Result<Vec<Estimate>, Error> {
-        let all = 0..series.values().len();
-        let sums = differences::sums(series, self.term(), factors, all, control)?;
-        self.finish(series.kind(), tau0, factors, &sums)
+    /// Whether the estimate has a bias that depends on the noise type.
+    pub fn is_biased(&self) -> bool {
+        self.errors.is_some_and(|errors| errors.bias.is_some())
     }
 
-    /// The estimates that `sums` over samples of `kind` amount to.
-    pub fn finish(
-        self,
-        kind: Kind,
-        tau0: f64,
-        factors: &[usize],
-        sums: &[Sum],
-    ) -> Result<Vec<Estimate>, Error> {
-        let phase_unit = if kind == Kind::Frequency { tau0 } else { 1.0 };
-        let estimate = |(&factor, &Sum { squares, count }): (&usize, &Sum)| {
-            let rms = (squares / count as f64).sqrt() * phase_unit;
-            let deviation = rms / self.divisor(factor as f64, tau0);
-            if count > 0 && !deviation.is_finite() {
-                return Err(Error::Overflow { factor });
-            }
-            Ok(Estimate { factor, deviation, count })
-        };
-        factors.iter().zip(sums).map(estimate).collect()
+    /// Roughly the seconds that one core takes for `factors` of `points` phase points.
+    pub fn seconds(&self, points: usize, factors: &[usize]) -> f64 {
+        let defined = factors.partition_point(|&m| self.points_in_term(m) <= points);
+        1e-9 * (self.nanoseconds)(points, &factors[..defined])
     }
 
-    /// The rms of the terms over the deviation.
-    fn divisor(self, m: f64, tau0: f64) -> f64 {
-        let (root_2, root_6) = (2f64.sqrt(), 6f64.sqrt());
-        match self {
-            Self::Adev | Self::Oadev => root_2 * m * tau0,
-            Self::Hdev | Self::Ohdev => root_6 * m * tau0,
-            Self::Mdev => root_2 * m * m * tau0,
-            Self::Tdev => root_6 * m,
-            Self::Tierms => 1.0,
-        }
+    pub(super) fn points_in_term(&self, factor: usize) -> usize {
+        self.per_factor.saturating_mul(factor).saturating_add(self.besides)
+    }
+
+    /// Tau over tau0.
+    pub(super) fn tau(&self, factor: usize, points: usize) -> f64 {
+        let is_theo = self.theo_beyond.is_some_and(|beyond| factor > beyond(points));
+        factor as f64 * if is_theo { 0.75 } else { 1.0 }
+    }
+}
+
+impl PartialEq for Statistic {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Serialize for Statistic {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for &'static Statistic {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Statistic::named(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
 }

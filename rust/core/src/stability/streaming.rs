@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::differences::{self, Sum};
-use super::statistic::{Estimate, Statistic};
-use super::{Error, Kind, Series};
+use super::tally::{Estimate, Request, Tally};
+use super::{Error, Kind, Part, Series};
 use crate::buffer::History;
 use crate::control::Control;
 use crate::samples::first_infinite;
@@ -15,26 +14,21 @@ const LEAST_BATCH: usize = 1 << 18;
 /// The running sums of one statistic, and the samples that later terms will reach back to.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct StreamingDeviation {
-    statistic: Statistic,
-    tau0: f64,
-    factors: Vec<usize>,
-    sums: Vec<Sum>,
+    tally: Tally,
     history: History,
     /// Places in `history`.
     breaks: Vec<usize>,
     /// The record's slot at which `history` starts.
     origin: usize,
-    /// The terms that end before this place in `history` are in `sums`.
+    /// The terms that end before this place in `history` are in `tally`.
     summed: usize,
 }
 
 impl StreamingDeviation {
-    /// `factors` must rise.
-    pub fn new(statistic: Statistic, tau0: f64, factors: Vec<usize>) -> Result<Self, Error> {
-        differences::check_factors(&factors)?;
-        let sums = vec![Sum::default(); factors.len()];
-        let (history, breaks) = (History::default(), Vec::new());
-        Ok(Self { statistic, tau0, factors, sums, history, breaks, origin: 0, summed: 0 })
+    /// The samples are phase, whatever kind `request` names.
+    pub fn new(request: Request) -> Result<Self, Error> {
+        let tally = Tally::new(Request { kind: Kind::Phase, ..request }, usize::MAX)?;
+        Ok(Self { tally, history: History::default(), breaks: Vec::new(), origin: 0, summed: 0 })
     }
 
     /// Takes the next samples, whose `breaks` count from the start of the chunk. A chunk that is
@@ -50,7 +44,7 @@ impl StreamingDeviation {
         if let Some(index) = first_infinite(phase) {
             return Err(Error::Infinite { index });
         }
-        self.history.extend(phase, self.reach().saturating_add(self.batch()))?;
+        self.history.extend(phase, self.tally.reach().saturating_add(self.batch()))?;
         let known = self.breaks.last().copied();
         self.breaks
             .extend(breaks.iter().map(|slot| held + slot).filter(|&slot| Some(slot) != known));
@@ -66,7 +60,7 @@ impl StreamingDeviation {
     /// The estimates from every sample so far.
     pub fn estimates(&mut self, control: &Control) -> Result<Vec<Estimate>, Error> {
         self.catch_up(control)?;
-        self.statistic.finish(Kind::Phase, self.tau0, &self.factors, &self.sums)
+        self.tally.estimates(control)
     }
 
     /// The number of slots pushed.
@@ -74,23 +68,17 @@ impl StreamingDeviation {
         self.origin + self.history.len()
     }
 
-    fn reach(&self) -> usize {
-        self.factors.last().map_or(0, |&factor| self.statistic.term().span(factor))
-    }
-
     /// Summing has a cost that grows with the reach, which a batch of that order repays.
     fn batch(&self) -> usize {
-        LEAST_BATCH.max(self.reach())
+        LEAST_BATCH.max(self.tally.reach())
     }
 
     fn catch_up(&mut self, control: &Control) -> Result<(), Error> {
         let series = Series::new(&self.history, Kind::Phase, &self.breaks)?;
-        let term = self.statistic.term().starting_at(self.origin);
-        let ends = self.summed..self.history.len();
-        let sums = differences::sums(&series, term, &self.factors, ends, control)?;
-        self.sums.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        let part = Part { series, ends: self.summed..self.history.len(), origin: self.origin };
+        self.tally.append(&self.tally.of(&part, control)?)?;
 
-        let spent = self.history.len().saturating_sub(self.reach());
+        let spent = self.history.len().saturating_sub(self.tally.reach());
         self.history.forget(spent);
         self.breaks.retain(|&slot| slot > spent);
         self.breaks.iter_mut().for_each(|slot| *slot -= spent);

@@ -1,0 +1,127 @@
+//! The statistics that are plain differences of phase, as defined in NIST SP 1065.
+
+use std::f64::consts::SQRT_2;
+
+use crate::control::Control;
+use crate::stability::differences::{self, Order, Term};
+use crate::stability::greenhall::Family;
+use crate::stability::statistic::{Errors, Statistic, Terms};
+use crate::stability::{Error, Part};
+
+const SQRT_6: f64 = 2.449_489_742_783_178;
+
+pub const OADEV: Statistic = Statistic {
+    name: "oadev",
+    title: "overlapping Allan deviation",
+    per_factor: 2,
+    besides: 1,
+    least_points: 3,
+    in_seconds: false,
+    needs_whole_record: None,
+    theo_beyond: None,
+    takes_largest: false,
+    terms: |part, factors, control| terms(Term::Overlapping(Order::Second), part, factors, control),
+    divisor: |row| SQRT_2 * row.m(),
+    errors: Some(Errors {
+        order: 2,
+        edf: |alpha, row| Family::Allan.overlapping(alpha, row.factor, row.terms.count),
+        bias: None,
+    }),
+    nanoseconds: |points, factors| 0.2 * points as f64 * factors.len() as f64,
+};
+
+pub const ADEV: Statistic = Statistic {
+    name: "adev",
+    title: "Allan deviation",
+    terms: |part, factors, control| spaced(Order::Second, part, factors, control),
+    errors: Some(Errors {
+        order: 2,
+        edf: |alpha, row| Family::Allan.spaced(alpha, row.factor, row.terms.count),
+        bias: None,
+    }),
+    nanoseconds: |points, factors| factors.iter().map(|m| 5.0 * (points / m) as f64).sum(),
+    ..OADEV
+};
+
+pub const MDEV: Statistic = Statistic {
+    name: "mdev",
+    title: "modified Allan deviation",
+    per_factor: 3,
+    besides: 0,
+    terms: |part, factors, control| terms(Term::Averaged, part, factors, control),
+    divisor: |row| SQRT_2 * row.m() * row.m(),
+    errors: Some(Errors {
+        order: 2,
+        edf: |alpha, row| Family::Modified.overlapping(alpha, row.factor, row.terms.count),
+        bias: None,
+    }),
+    nanoseconds: |points, factors| 0.5 * points as f64 * factors.len() as f64,
+    ..OADEV
+};
+
+pub const TDEV: Statistic = Statistic {
+    name: "tdev",
+    title: "time deviation",
+    in_seconds: true,
+    divisor: |row| SQRT_6 * row.m(),
+    ..MDEV
+};
+
+pub const OHDEV: Statistic = Statistic {
+    name: "ohdev",
+    title: "overlapping Hadamard deviation",
+    per_factor: 3,
+    least_points: 4,
+    terms: |part, factors, control| terms(Term::Overlapping(Order::Third), part, factors, control),
+    divisor: |row| SQRT_6 * row.m(),
+    errors: Some(Errors {
+        order: 3,
+        edf: |alpha, row| Family::Hadamard.overlapping(alpha, row.factor, row.terms.count),
+        bias: None,
+    }),
+    ..OADEV
+};
+
+pub const HDEV: Statistic = Statistic {
+    name: "hdev",
+    title: "Hadamard deviation",
+    terms: |part, factors, control| spaced(Order::Third, part, factors, control),
+    errors: Some(Errors {
+        order: 3,
+        edf: |alpha, row| Family::Hadamard.spaced(alpha, row.factor, row.terms.count),
+        bias: None,
+    }),
+    nanoseconds: ADEV.nanoseconds,
+    ..OHDEV
+};
+
+pub const TIERMS: Statistic = Statistic {
+    name: "tierms",
+    title: "rms time interval error",
+    per_factor: 1,
+    least_points: 2,
+    in_seconds: true,
+    terms: |part, factors, control| terms(Term::Overlapping(Order::First), part, factors, control),
+    divisor: |_| 1.0,
+    errors: None,
+    ..OADEV
+};
+
+fn spaced(
+    order: Order,
+    part: &Part,
+    factors: &[usize],
+    control: &Control,
+) -> Result<Vec<Terms>, Error> {
+    terms(Term::Spaced { order, origin: part.origin }, part, factors, control)
+}
+
+fn terms(
+    term: Term,
+    part: &Part,
+    factors: &[usize],
+    control: &Control,
+) -> Result<Vec<Terms>, Error> {
+    let sums = differences::sums(&part.series, term, factors, part.ends.clone(), control)?;
+    Ok(sums.iter().map(|sum| Terms::new(sum.squares, sum.count)).collect())
+}

@@ -1,0 +1,75 @@
+//! The parabolic deviation, after Vernotte, Lenczner, Bourgeois and Rubiola, "The parabolic
+//! variance (PVAR): a wavelet variance based on the least-square fit".
+
+use super::allan::OADEV;
+use super::levelling::levelled_phase;
+use super::windows::{self, Windows};
+use crate::control::Control;
+use crate::stability::greenhall::Family;
+use crate::stability::statistic::{Errors, Row, Statistic, Terms};
+use crate::stability::vectors::sum_over;
+use crate::stability::{Error, Part};
+
+pub const PDEV: Statistic = Statistic {
+    name: "pdev",
+    title: "parabolic deviation",
+    terms,
+    divisor: |row| match row.factor {
+        1 => (OADEV.divisor)(row),
+        _ => row.m().powi(3) / 72f64.sqrt(),
+    },
+    errors: Some(Errors { order: 2, edf, bias: None }),
+    nanoseconds: |points, factors| 4.0 * points as f64 * factors.len() as f64,
+    ..OADEV
+};
+
+/// As in SigmaTheta, a term spans 2 tau although it gives its last point no weight, and at m = 1,
+/// where no line can be fitted, it is that of the Allan variance.
+fn terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
+    // The running sums start afresh in each block, before their rounding can build up.
+    let windows = |m: usize| Windows { points: 2 * m + 1, block: (8 * m).max(256), cost: 8 };
+    windows::sum(part, factors, control, windows, |phase, m, samples| {
+        levelled_phase(samples, part.series.kind(), phase);
+        match m {
+            1 => sum_over(
+                [phase, &phase[1..], &phase[2..]].map(|x| &x[..phase.len() - 2]),
+                |[a, b, c]| ((c - b) - (b - a)).powi(2),
+            ),
+            _ => squared_slope_changes(phase, m),
+        }
+    })
+}
+
+/// The squares of sum_k ((m - 1) / 2 - k) d[i + k], where d is the difference at lag m. Each
+/// follows from the one before and from the plain sum of the same d.
+fn squared_slope_changes(x: &[f64], m: usize) -> f64 {
+    let centre = (m - 1) as f64 / 2.0;
+    let steps = || x.iter().zip(&x[m..]).map(|(earlier, later)| later - earlier);
+    let (mut plain, mut weighted, mut squares) = (0.0, 0.0, 0.0);
+    for (k, step) in steps().take(m).enumerate() {
+        plain += step;
+        weighted += (centre - k as f64) * step;
+    }
+    for ((first, middle), last) in x.iter().zip(&x[m..]).zip(&x[2 * m..]) {
+        let (leaving, entering) = (middle - first, last - middle);
+        squares += weighted * weighted;
+        weighted += (plain - leaving) - centre * (leaving + entering);
+        plain += entering - leaving;
+    }
+    squares
+}
+
+/// The fit of Vernotte, Chen and Rubiola, "Responses and degrees of freedom of PVAR for a
+/// continuous power-law PSD". It holds up to a quarter of the record; from there a straight line
+/// leads to the one degree of a single term.
+fn edf(alpha: i8, row: &Row) -> f64 {
+    let (a, r) = (f64::from(alpha), row.terms.count as f64 / row.m());
+    let fit =
+        |r: f64| 35.0 * r / (27.0 + a / 4.0 + 5.0 * a * a / 14.0 - 0.75 * a.powi(3) - 12.0 / r);
+    let at_tau0 = Family::Allan.overlapping(alpha, 1, row.terms.count);
+    match row.factor {
+        1 => at_tau0,
+        _ if r >= 2.0 => fit(r).min(at_tau0),
+        _ => (1.0 + (fit(2.0) - 1.0) * r / 2.0).min(at_tau0),
+    }
+}

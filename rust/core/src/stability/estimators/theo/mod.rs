@@ -1,0 +1,204 @@
+//! Theo1, and TheoBR and TheoH which build on it, as defined in NIST SP 1065.
+//!
+//! A term is one window of m + 1 points, for even m, and belongs at tau = 0.75 m tau0:
+//!
+//! ```text
+//! the sum over k = 1 .. m/2 of (x[0] - x[k] - x[m - k] + x[m])^2 / k
+//! ```
+
+mod sweep;
+
+use super::allan::OADEV;
+use super::levelling::levelled_phase;
+use super::windows::{self, Runs, Windows};
+use crate::control::Control;
+use crate::simd;
+use crate::stability::greenhall::Family;
+use crate::stability::statistic::{Errors, Row, Statistic, Terms};
+use crate::stability::vectors::{fill, sum_over};
+use crate::stability::{Error, Part};
+
+pub const THEO1: Statistic = Statistic {
+    name: "theo1",
+    title: "Theo1 deviation",
+    per_factor: 1,
+    theo_beyond: Some(|_| 0),
+    terms: |part, factors, control| {
+        let even: Vec<_> = factors.iter().copied().filter(|m| m % 2 == 0).collect();
+        Ok(placed(factors, &even, &plain_terms(part, &even, control)?))
+    },
+    divisor: |row| 0.75f64.sqrt() * row.m(),
+    errors: Some(Errors { order: 2, edf, bias: None }),
+    nanoseconds: |points, factors| {
+        let bands = sweep::bands(factors);
+        bands.map(|band| direct_cost(points, band).min(sweep::cost(points, band))).sum()
+    },
+    ..OADEV
+};
+
+pub const THEOBR: Statistic = Statistic {
+    name: "theobr",
+    title: "bias-removed Theo1 deviation",
+    least_points: LEAST_FOR_RATIO,
+    needs_whole_record: Some("its bias ratio takes factors up to two thirds of the whole record"),
+    terms: bias_removed_terms,
+    nanoseconds: |points, _| 0.25 * (points as f64).powi(2),
+    ..THEO1
+};
+
+pub const THEOH: Statistic = Statistic {
+    name: "theoh",
+    title: "hybrid of the overlapping Allan deviation and TheoBR",
+    theo_beyond: Some(last_allan_factor),
+    terms: hybrid_terms,
+    divisor: |row| if is_allan(row) { (OADEV.divisor)(row) } else { (THEO1.divisor)(row) },
+    errors: Some(Errors {
+        order: 2,
+        edf: |alpha, row| match is_allan(row) {
+            true => Family::Allan.overlapping(alpha, row.factor, row.terms.count),
+            false => edf(alpha, row),
+        },
+        bias: None,
+    }),
+    nanoseconds: |points, factors| match factors.last() {
+        Some(&m) if m > last_allan_factor(points) => (THEOBR.nanoseconds)(points, factors),
+        _ => (OADEV.nanoseconds)(points, factors),
+    },
+    ..THEOBR
+};
+
+/// The phase points that give the bias ratio its first pair of variances.
+const LEAST_FOR_RATIO: usize = 19;
+
+/// The `terms` of the rising factors `known`, at each of `factors`; none at the others.
+fn placed(factors: &[usize], known: &[usize], terms: &[Terms]) -> Vec<Terms> {
+    factors.iter().map(|m| known.binary_search(m).map_or(Terms::default(), |k| terms[k])).collect()
+}
+
+/// Takes each band of the even `factors` by the faster of the two ways.
+fn plain_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
+    let runs = Runs::of(part, factors.last().map_or(0, |m| m + 1), control)?;
+    let points = runs.longest();
+    let fitting = &factors[..factors.partition_point(|&m| m < points)];
+    let (mut terms, mut done) = (Vec::new(), 0.0);
+    let total = (THEO1.nanoseconds)(points, fitting);
+    for band in sweep::bands(fitting) {
+        let (direct, swept) = (direct_cost(points, band), sweep::cost(points, band));
+        let control = control.part(done..done + direct.min(swept) / total);
+        done += direct.min(swept) / total;
+        terms.extend(match direct <= swept {
+            true => direct_terms(part, band, &control)?,
+            false => sweep::terms(part, &runs, band, &control)?,
+        });
+    }
+    terms.resize(factors.len(), Terms::default());
+    Ok(terms)
+}
+
+fn direct_cost(points: usize, factors: &[usize]) -> f64 {
+    factors.iter().map(|&m| points.saturating_sub(m) as f64 * (1.0 + 0.1 * m as f64)).sum()
+}
+
+fn direct_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
+    let windows =
+        |m: usize| Windows { points: m + 1, block: ((1 << 29) / m).clamp(32, 1024), cost: m / 2 };
+    windows::sum(
+        part,
+        factors,
+        control,
+        windows,
+        |(x, outer): &mut (Vec<f64>, Vec<f64>), m, samples| {
+            levelled_phase(samples, part.series.kind(), x);
+            simd::widen(
+                #[inline(always)]
+                || {
+                    fill(outer, x.len() - m, [x, &x[m..]], |[first, last]| first + last);
+                    let mut total = 0.0;
+                    for k in 1..=m / 2 {
+                        let columns = [&outer[..], &x[k..], &x[m - k..]];
+                        total +=
+                            sum_over(columns, |[outer, a, b]| (outer - a - b).powi(2)) / k as f64;
+                    }
+                    total
+                },
+            )
+        },
+    )
+}
+
+/// Theo1 times the mean ratio of the Allan variance to it, over every tau = 9 + 3i that both
+/// reach in the longest gap-free run. No ratio is skipped.
+fn bias_removed_terms(
+    part: &Part,
+    factors: &[usize],
+    control: &Control,
+) -> Result<Vec<Terms>, Error> {
+    let points = Runs::of(part, 0, control)?.longest();
+    if points < LEAST_FOR_RATIO {
+        return Err(Error::RunTooShort { needed: LEAST_FOR_RATIO, points });
+    }
+    let wanted = factors.iter().copied().filter(|&m| m % 2 == 0 && m < points);
+    if wanted.clone().next().is_none() {
+        return Ok(vec![Terms::default(); factors.len()]);
+    }
+    let (of_allan, of_theo): (Vec<_>, Vec<_>) =
+        (3..=(points - 1) / 6).map(|k| (3 * k, 4 * k)).unzip();
+    let mut all: Vec<_> = wanted.chain(of_theo.iter().copied()).collect();
+    all.sort();
+    all.dedup();
+    let theo = plain_terms(part, &all, &control.part(0.0..0.9))?;
+    let allan = (OADEV.terms)(part, &of_allan, &control.part(0.9..1.0))?;
+
+    let mean = |terms: &Terms| terms.total / terms.count as f64;
+    let pairs = allan.iter().zip(placed(&of_theo, &all, &theo));
+    // The squared divisors are 2 (3k)^2 and 0.75 (4k)^2. Without any noise there is no ratio.
+    let ratios: Vec<_> = (pairs.map(|(allan, theo)| mean(allan) / mean(&theo) * 12.0 / 18.0))
+        .filter(|ratio| ratio.is_finite())
+        .collect();
+    let ratio =
+        if ratios.is_empty() { 1.0 } else { ratios.iter().sum::<f64>() / ratios.len() as f64 };
+    let scaled = |terms: Terms| Terms::new(terms.total * ratio, terms.count);
+    Ok(placed(factors, &all, &theo).into_iter().map(scaled).collect())
+}
+
+/// TheoH is the Allan deviation up to a fifth of the record.
+fn last_allan_factor(points: usize) -> usize {
+    points.saturating_sub(1) / 5
+}
+
+fn is_allan(row: &Row) -> bool {
+    row.factor <= last_allan_factor(row.points)
+}
+
+/// A factor past the Allan part counts only if its tau is past it too.
+fn hybrid_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
+    let last = last_allan_factor(part.series.points());
+    let (allan, others) = factors.split_at(factors.partition_point(|&m| m <= last));
+    let theo = &others[others.partition_point(|&m| 3 * m <= 4 * last)..];
+    let share = if theo.is_empty() { 1.0 } else { 0.01 };
+    let mut terms = (OADEV.terms)(part, allan, &control.part(0.0..share))?;
+    match bias_removed_terms(part, theo, &control.part(share..1.0)) {
+        Err(Error::RunTooShort { .. }) => terms.resize(factors.len(), Terms::default()),
+        found => terms.extend(placed(others, theo, &found?)),
+    }
+    Ok(terms)
+}
+
+/// The empirical formulas of NIST SP 1065, in which r is tau / tau0.
+fn edf(alpha: i8, row: &Row) -> f64 {
+    let (n, r) = ((row.terms.count + row.factor) as f64, 0.75 * row.m());
+    match alpha {
+        2 => 0.86 * (n + 1.0) * (n - 4.0 * r / 3.0) / (n - r) * r / (r + 1.14),
+        1 => {
+            (4.798 * n * n - 6.374 * n * r + 12.387 * r) / ((r + 36.6).sqrt() * (n - r)) * r
+                / (r + 0.3)
+        }
+        0 => ((4.1 * n + 0.8) / r - (3.1 * n + 6.5) / n) / (1.0 + 5.2 / r.powf(1.5)),
+        -1 => (2.0 * n * n - 1.3 * n * r - 3.5 * r) / (n * r) / (1.0 + 2.3 / r.powi(3)),
+        _ => {
+            let long = 4.4 * n - 1.0;
+            (long - 1.0) / (2.9 * r) * (long * long - 8.6 * r * long + 11.4 * r * r)
+                / (long - 2.0).powi(2)
+        }
+    }
+}
