@@ -10,10 +10,9 @@ import numpy as np
 from .._checks import Integers
 from .._units import counted
 from ..errors import InputError
-from ..record import Record
-from .column import SECOND, Column, Tags, to_nanoseconds
+from .column import SECOND, Column, Tags
 from .options import Options
-from .spacing import agree, seconds, stamp_period
+from .spacing import stamp_period
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,7 +23,8 @@ def subtract_columns(left: Column, right: Column, options: Options) -> Column:
     import polars as pl
 
     name = f"{left.channel or left.name}-{right.channel or right.name}"
-    _check_kinds(name, left.kind, right.kind)
+    if left.kind != right.kind:
+        raise InputError(f"{name} would subtract {right.kind} from {left.kind}")
     if left.kind == "timestamps":
         return _subtract_stamps(left, right, name, options)
     if left.tags is None or right.tags is None:
@@ -37,37 +37,6 @@ def subtract_columns(left: Column, right: Column, options: Options) -> Column:
     notes = tuple(dict.fromkeys((*left.notes, *right.notes)))
     values = paired.values - right.values[theirs]
     return replace(paired, values=values, name=name, channel="", notes=notes)
-
-
-def subtract_records(left: Record, right: Record) -> Record:
-    """Over the slots that both have; by their starts if both are dated."""
-    name = f"{left.name}-{right.name}"
-    _check_kinds(name, left.kind, right.kind)
-    if not agree(left.tau0, right.tau0, 1e-9):
-        raise InputError(
-            f"{name} needs one tau0, not {seconds(left.tau0)} and {seconds(right.tau0)}"
-        )
-    lag = 0
-    if left.start and right.start:
-        lag = round((to_nanoseconds(right.start) - to_nanoseconds(left.start)) / SECOND / left.tau0)
-    first, stop = max(lag, 0), min(len(left), len(right) + lag)
-    if first >= stop:
-        raise InputError(f"the two channels of {name} have no time in common")
-    breaks = np.union1d(left.breaks, right.breaks + lag)
-    events = [*left.events, *(replace(event, slot=event.slot + lag) for event in right.events)]
-    return left._derive(
-        name=name,
-        values=left.values[first:stop] - right.values[first - lag : stop - lag],
-        start=left._time_of(first),
-        breaks=breaks[(breaks > first) & (breaks < stop)] - first,
-        events=[replace(e, slot=e.slot - first) for e in events if first <= e.slot < stop],
-        notes=dict.fromkeys((*left.notes, *right.notes)),
-    )
-
-
-def _check_kinds(name: str, left: str, right: str) -> None:
-    if left != right:
-        raise InputError(f"{name} would subtract {right} from {left}")
 
 
 def _rows_of(pairs: pl.DataFrame, name: str) -> tuple[Integers, Integers]:

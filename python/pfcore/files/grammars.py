@@ -9,7 +9,7 @@ import re
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
 
-from .._units import HERTZ, SECONDS
+from .quantities import find_unit, powers_of_ten
 
 _DIGITS = "[0-9]{1,40}"
 _MANTISSA = rf"(?:{_DIGITS}(?:\.[0-9]{{0,60}})?|\.[0-9]{{1,60}})"
@@ -43,7 +43,8 @@ PICPET_WRAP = 100
 PICPET_COUNTS = 256
 
 TALK_ONLY = (
-    r"^(?P<number>[+-]?\s*[0-9][0-9,]{0,30}(?:\.[0-9,*]{0,40})?)\s*(?P<unit>[pnum]?s|[mkMG]?Hz)$"
+    r"^(?P<number>[+-]?\s*(?:[0-9]{1,3}(?:,[0-9]{3}){1,6}|[0-9]{1,20})(?:\.[0-9,*]{0,40})?)"
+    r"\s*(?P<unit>(?i:[pnum]?s|[kMG]?Hz))$"
 )
 """A 53131A result on its RS-232 port. Commas group digits, and `*` is an insignificant digit."""
 
@@ -131,12 +132,10 @@ def parse_picpet(line: str) -> PicpetLine | None:
 def parse_talk_only(line: str) -> TalkOnlyLine | None:
     if not (match := re.match(TALK_ONLY, line.strip())):
         return None
-    scale = (SECONDS | HERTZ)[match["unit"]]
-    power = len(str(scale.numerator)) - len(str(scale.denominator))
+    unit = find_unit(match["unit"])
     digits = re.sub(r"[,\s]", "", match["number"]).replace("*", "0")
-    return TalkOnlyLine(
-        f"{Decimal(f'{digits}E{power}'):f}", "s" if match["unit"] in SECONDS else "Hz"
-    )
+    number = Decimal(f"{digits}E{dict(powers_of_ten(unit.family))[unit.name]}")
+    return TalkOnlyLine(f"{number:f}", "s" if unit.family == "phase" else "Hz")
 
 
 def is_talk_only_statistics(line: str) -> bool:

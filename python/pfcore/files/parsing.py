@@ -12,6 +12,7 @@ from .column import Column, MissingChannelError, to_nanoseconds
 from .content import Content, Origin
 from .formats import file_format
 from .options import Options
+from .spacing import stamp_wrap
 from .span import Span
 from .text import Text
 
@@ -24,7 +25,7 @@ def parse_file(origin: Origin | Content, options: Options) -> list[Column]:
     """
     content = origin if isinstance(origin, Content) else Content(origin)
     try:
-        columns = _parse(Text(content), options)
+        columns = [_with_wrap(column) for column in _parse(Text(content), options)]
         columns = [select_rows(column, options.span) for column in columns]
     except InputError as error:
         raise type(error)(f"{content.name}: {error}") from None
@@ -48,6 +49,13 @@ def _parse(text: Text, options: Options) -> list[Column]:
                 if left and right and not left[0].run:
                     return [subtract_columns(left[0], right[0], options)]
         raise
+
+
+def _with_wrap(column: Column) -> Column:
+    unknown = column.kind == "timestamps" and column.wrap is None and not column.run
+    if not unknown or not (wrap := stamp_wrap(column.values)):
+        return column
+    return replace(column, wrap=wrap).noting(f"The time stamps wrap at {wrap:.0f} s.")
 
 
 def select_rows(column: Column, span: Span) -> Column:

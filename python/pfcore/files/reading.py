@@ -162,7 +162,8 @@ def _subtract(
     contents: Sequence[tuple[Content, Found]], sides: tuple[str, str], options: Options
 ) -> Record:
     """The difference of two channels that lie in different files."""
-    from .difference import subtract_columns, subtract_records
+    from ..stability.analysis import difference
+    from .difference import subtract_columns
 
     each = [replace(options, channel=side) for side in sides]
     parsed = [_parse_all(contents, one) for one in each]
@@ -172,4 +173,6 @@ def _subtract(
     if left[0].kind == "timestamps" and len(left) == len(right):
         pairs = zip(left, right, strict=True)
         return _assemble([subtract_columns(*pair, options) for pair in pairs], options, ())
-    return subtract_records(_assemble(left, each[0], ()), _assemble(right, each[1], ()))
+    first, second = _assemble(left, each[0], ()), _assemble(right, each[1], ())
+    # Each channel's tags have their own delay, so slots are paired with the nearest.
+    return difference(first, second, tolerance=min(first.tau0, second.tau0) / 2)

@@ -102,6 +102,17 @@ def stamp_period(stamps: Integers) -> float | None:
     return rounded(spacing.period, max(spacing.uncertainty, 1e-7 * spacing.period)) or None
 
 
+def stamp_wrap(stamps: Integers) -> float | None:
+    """The power of ten at which stamps start again, if they fall from just below it to zero."""
+    whole = stamps[0]
+    falls = np.flatnonzero(whole[1:] < whole[:-1])
+    if not falls.size or not (period := stamp_period(stamps)):
+        return None
+    wrap = 10 ** len(str(int(whole.max())))
+    in_step = whole[falls + 1] - whole[falls] + float(wrap) <= period + 1
+    return float(wrap) if 2 * in_step.sum() > falls.size else None
+
+
 def _survey(tags: Tags) -> _core.grid.Spacing:
     """The spacing, allowing for rounded tags where that explains why their steps differ."""
     sharp = _core.grid.survey(tags.times, 0.0, None)

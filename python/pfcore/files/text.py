@@ -65,6 +65,10 @@ class Text:
         """The first 60 lines that hold anything, without surrounding blanks."""
         return [line.strip() for line in islice(filter(None, self.head), 60)]
 
+    def edited(self, edit: Callable[[Iterator[bytes]], Iterator[bytes]]) -> Text:
+        """The text that `edit` makes of this one's blocks."""
+        return Text(self.content, lambda size: edit(self.blocks(size)))
+
     def lines(self) -> Iterator[str]:
         """Line after line, for reading a header."""
         yield from self.head

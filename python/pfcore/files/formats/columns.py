@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from ..column import Column
-from ..options import Options, find_channel
+from ..options import Options
+from ..quantities import bare_name
+from ..table.outline import outline_table
 from ..table.reader import read_table
 from ..text import Text
 
@@ -14,11 +16,18 @@ _CHANNEL_IN_NAME = re.compile(r"(?:(?i:ticc)|(?<![A-Za-z])ch)[._-]?([A-D])(?![A-
 
 
 def parse(text: Text, options: Options) -> list[Column]:
+    outline = outline_table(text.lines(), options)
+    any_column = replace(options, channel=None)
+    if channels := outline.channels():
+        return [
+            replace(read_table(text, any_column, channels[name]), channel=name)
+            for name in options.select(list(channels))
+        ]
     if not (match := _CHANNEL_IN_NAME.search(PurePath(text.content.name).name)):
-        return [read_table(text, options)]
+        return [read_table(text, options, outline)]
     channel = f"ch{match[1]}"
-    if options.channel is not None and find_channel(options.channel, [channel]) == 0:
-        return [replace(read_table(text, replace(options, channel=None)), channel=channel)]
-    column = read_table(text, options)
+    if options.channel is not None and bare_name(str(options.channel)) == bare_name(channel):
+        return [replace(read_table(text, any_column, outline), channel=channel)]
+    column = read_table(text, options, outline)
     named = column.kind == "timestamps" and options.channel is None
     return [replace(column, channel=channel) if named else column]

@@ -84,8 +84,8 @@ class Dates:
     def convert(self, frame: pl.DataFrame) -> list[pl.Series]:
         """Nanoseconds by each order of day and month."""
         text = frame["tag"]
-        if re.search(":[0-9]{2},[0-9]", self.example):
-            text = text.str.replace(r"(:[0-9]{2}),", "${1}.")
+        if re.search("[0-9]{2},[0-9]+(?: |$)", self.example):
+            text = text.str.replace(r"([0-9]{2}),([0-9])", "${1}.${2}")
         if re.search(r"[0-9](?:t[0-9]|z$|\s*(?:utc|gmt))", self.example):
             text = text.str.to_uppercase()
         if not self.dated:
@@ -101,7 +101,7 @@ class Dates:
             return times + days.cast(times.dtype) * DAY
         if self.civil:
             notes.append("Dates without a zone were taken as UTC; --timezone gives another.")
-        return times if self.zoned or not self.timezone else to_utc(times, self.timezone)
+        return times if self.zoned or not self.timezone else _to_utc(times, self.timezone)
 
     def _order(self, frame: pl.DataFrame, notes: list[str]) -> str:
         fewest = min(frame[order].null_count() for order in self.formats)
@@ -137,7 +137,14 @@ def find_dates(outline: Outline, options: Options) -> Dates | None:
     return None
 
 
-def to_utc(times: pl.Series, zone: str) -> pl.Series:
+def dates_like(texts: Sequence[str], options: Options) -> Dates | None:
+    """How to read a column `tag` that begins with `texts`."""
+    if not (form := _form_of(texts[len(texts) // 2])):
+        return None
+    return _describe(range(1), [match for text in texts if (match := form.fullmatch(text))], options)
+
+
+def _to_utc(times: pl.Series, zone: str) -> pl.Series:
     """Local times in nanoseconds as UTC. An hour that comes twice is told by the step back."""
     import polars as pl
 

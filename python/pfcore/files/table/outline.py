@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from ...errors import InputError
 from ..column import NotDataError
@@ -22,6 +23,8 @@ _SAMPLED = 40
 
 _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|NUM!|VALUE!|DIV/0!)|[%!]|//|;(?![;0-9+-]))""")
 _DAMAGED_NUMBER = re.compile(r"\s*[+-]?[0-9]*\.[0-9]+(?![0-9.]*\s+[^\W\d]|[0-9]*\.[0-9])")
+_CHANNEL_HEADING = re.compile("ch|chan|channel|input|clock", re.IGNORECASE)
+_SETTING = re.compile("[:=]")
 _DIGIT = re.compile("[0-9]")
 _HEADING_START = re.compile(
     r"^\s*(?:[#%!]+|//|;\s)\s*(?:(?:columns?|fields|format)(?: names)?(?: are\b:?|\s*[:=])\s*)?",
@@ -36,12 +39,14 @@ class Outline:
     Attributes:
         rows: A sample of whole rows, in order.
         numeric: The cells that hold numbers.
+        label: Only rows with this text in this cell count.
     """
 
     layout: Layout
     rows: list[list[Cell]]
     numeric: list[int]
     notes: list[str]
+    label: tuple[int, str] | None = None
 
     @property
     def width(self) -> int:
@@ -54,6 +59,31 @@ class Outline:
     def numbers(self, cell: int) -> list[str]:
         """The sampled numbers of a column, without its gaps."""
         return [number for row in self.rows if (number := row[cell].number) not in (None, "NaN")]  # type: ignore[misc]
+
+    def channels(self) -> dict[str, Outline]:
+        """An outline for each channel, if their rows take turns and a cell says whose each is."""
+        headings = self.headings() if self.width > 1 and len(self.rows) >= 4 else []
+        for cell, heading in enumerate(headings[:40]):
+            if cell in self.numeric and not _CHANNEL_HEADING.fullmatch(heading):
+                continue
+            labels = self.texts(cell, cell + 1)
+            counts = Counter(labels)
+            turns = sum(one != other for one, other in pairwise(labels))
+            even = 2 <= max(counts.values()) <= 1.5 * min(counts.values()) + 1
+            if even and 2 * turns >= len(labels) >= 2 * len(counts) and "" not in counts:
+                numeric = [other for other in self.numeric if other != cell]
+                if any(":" in label for label in counts) or not numeric:
+                    continue
+                return {
+                    label: replace(
+                        self,
+                        rows=[row for row in self.rows if row[cell].text == label],
+                        numeric=numeric,
+                        label=(cell, label),
+                    )
+                    for label in sorted(counts)
+                }
+        return {}
 
     @cached_property
     def comments(self) -> list[str]:
@@ -84,7 +114,7 @@ class Outline:
             own.pop()
         ways = [own]
         if self.width == 1:
-            ways = [own if len(own) == 1 else [text.strip()]] if text == line else []
+            ways = [own if len(own) == 1 else [text.strip()]] if text == line and not _SETTING.search(text) else []
         elif dialect.delimiter is None or text != line:
             with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", text)
             ways = [re.split(r"\s*[,;]\s*", text), re.split(r"\t| {2,}", text), own, with_units]

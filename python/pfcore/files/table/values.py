@@ -182,8 +182,12 @@ def _kind(
         if guessed and options.nominal is None and _are_stamps(sample, unit):
             notes.append("The values rise as time stamps do, and were taken as such; see --kind.")
             return "timestamps"
-    if stated.kind == "timestamps" or of_unit:
-        return of_unit if of_unit and stated.kind != "timestamps" else "timestamps"
+    if stated.kind == "timestamps":
+        return stated.kind
+    if of_unit:
+        if stated.guessed_from and unit:
+            notes.append(f"The values were taken as {of_unit} in {unit.name}, from {stated.guessed_from!r}.")
+        return of_unit
     if stated.kind and not (stated.guessed_from and options.nominal):
         if stated.guessed_from:
             meant = "phase in seconds" if stated.kind == "phase" else stated.kind
@@ -218,16 +222,16 @@ def _are_stamps(sample: Sequence[str], unit: Unit | None) -> bool:
 def stated_in_comments(comments: Sequence[str]) -> Stated:
     """What free text above the rows says, where it uses one of a few set phrases."""
     kinds: dict[ColumnKind, str] = {}
-    unit = None
+    unit, said = None, ""
     for line in comments:
         text = line.lstrip("#%;!/ \t").strip(" ,;\t")
         for kind, phrase in _PHRASES.items():
             if phrase.search(text):
                 kinds.setdefault(kind, text[:80])
-        if match := _UNIT_PHRASE.search(text):
-            unit = unit_named(match[1]) or unit
+        if (match := _UNIT_PHRASE.search(text)) and (named := unit_named(match[1])):
+            unit, said = named, text[:80]
     if len(kinds) != 1:
-        return Stated(unit=unit)
+        return Stated(None, unit, said if unit else "")
     [(kind, text)] = kinds.items()
     fits = unit and _is_time(_kind_of(unit.family)) == _is_time(kind)
     return Stated(kind, unit if fits else None, text)

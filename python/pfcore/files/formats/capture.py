@@ -1,0 +1,72 @@
+"""What terminal captures share: a line of a known grammar, perhaps after the host's time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ..column import SECOND, Column
+from ..options import Options
+from ..table.counts import Counts, decimals_of
+from ..table.dates import dates_like
+from ..table.rows import TagReader
+from ..text import Text
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_HOST_TIME = (
+    r"^\[?(?P<tag>(?:[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[ T_])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}"
+    r"(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:?[0-9]{2})?|1[0-9]{9}(?:\.[0-9]+)?)"
+    r"(?:\]\s*|\s*->\s*|[:,;]\s*|\s+)(?P<line>[-+#0-9].*|[A-Za-z]{4}.*)$"
+)
+
+
+class Capture:
+    """The lines of a capture without the host's times, and how to read those times if it has any."""
+
+    def __init__(self, text: Text, options: Options | None = None) -> None:
+        self._text = text
+        lines = text.head[:200]
+        matches = [re.match(_HOST_TIME, line.strip()[:400]) for line in lines]
+        times = [match["tag"] for match in matches if match]
+        self._timed = 2 * len(times) > sum(map(bool, lines))
+        self.opening = [
+            match["line"] if match and self._timed else line.strip()[:400]
+            for line, match in zip(lines, matches, strict=True)
+            if line.strip()
+        ]
+        self.tags: TagReader | None = None
+        if self._timed and options and options.tags != "none":
+            if all(":" not in time for time in times):
+                resolution = max(SECOND * 10.0 ** -decimals_of(times), 1e3)
+                self.tags = Counts(range(1), SECOND, Fraction(0), True, resolution=resolution)
+            else:
+                self.tags = dates_like(times, options)
+
+    def mostly(self, pattern: str) -> bool:
+        """Whether most of the first lines that are like results match `pattern`."""
+        results = [line for line in self.opening if re.match(r"[-+ ]*[0-9]", line)]
+        return 2 * sum(bool(re.match(pattern, line)) for line in results) > len(results)
+
+    def frames(self) -> Iterator[pl.DataFrame]:
+        """As `Text.frames`, with the columns that `tags.settle` takes."""
+        import polars as pl
+
+        for frame in self._text.frames():
+            if self._timed:
+                parts = frame["line"].str.extract_groups(_HOST_TIME).struct.unnest()
+                frame = frame.with_columns(line=pl.coalesce(parts["line"], "line"))
+                if self.tags:
+                    tag = parts.select(pl.col("tag").cast(self.tags.fields()[0].dtype, strict=False))
+                    frame = frame.hstack(tag.select(self.tags.convert(tag)))
+            yield frame
+
+
+def ignoring_kind(column: Column, options: Options) -> Column:
+    """`column`, with a note if the caller said what its format leaves no doubt about."""
+    if options.kind in ("frequency", "hertz") or options.unit or options.nominal:
+        return column.noting("The format fixes kind and unit, so those options were not used.")
+    return column

@@ -1,0 +1,64 @@
+"""A terminal capture of a 53131A or 53132A in talk-only mode."""
+
+import re
+
+
+from ..._units import counted
+from .. import grammars
+from ..column import Column, NotDataError
+from ..options import Options
+from ..quantities import UNITS, powers_of_ten
+from ..scan import Scanned
+from ..table.rows import to_column
+from ..table.values import Stated, interpret
+from ..text import Text
+from .capture import Capture
+
+
+def recognises(text: Text) -> bool:
+    """Without grouped digits or statistics, the lines are a plain table with units."""
+    capture = Capture(text)
+    if not capture.mostly(grammars.TALK_ONLY):
+        return False
+    results = [n for n, line in enumerate(capture.opening) if grammars.parse_talk_only(line)]
+    lines = capture.opening[results[0] :]
+    return any(
+        re.search(r"\.[0-9]*[,*]", line) or grammars.is_talk_only_statistics(line) for line in lines
+    )
+
+
+def parse(text: Text, options: Options) -> list[Column]:
+    import polars as pl
+
+    options.pick([""])
+    capture, line = Capture(text, options), pl.col("line")
+    results = [result for text in capture.opening if (result := grammars.parse_talk_only(text))]
+    unit = UNITS[max(("s", "Hz"), key=[result.unit for result in results].count)]
+    sample = [result.number for result in results if result.unit == unit.name]
+    meaning = interpret(Stated("phase" if unit.name == "s" else None, unit, suffixed=True), sample, options)
+    exponents = {name.lower(): f"e{power}" for name, power in reversed(powers_of_ten(unit.family))}
+
+    parts = line.str.extract_groups(grammars.TALK_ONLY).struct
+    digits = parts["number"].str.replace_all(r"[,\s]", "").str.replace_all("*", "0", literal=True)
+    exponent = parts["unit"].str.to_lowercase().replace_strict(exponents, default=None)
+    lines = pl.concat(
+        frame.with_columns(
+            reading=(digits + exponent).cast(meaning.dtype, strict=False),
+            remark=line.str.contains(f"{grammars.TALK_ONLY_STATISTICS}|^#"),
+        ).drop("line")
+        for frame in capture.frames()
+    )
+    # What comes before the first result is the terminal's heading, or a line cut at its front.
+    lines = lines.filter(pl.col("reading").is_not_null().cum_max())
+    if lines.is_empty():
+        raise NotDataError("it holds no readings")
+    remarks, lines = int(lines["remark"].sum()), lines.filter(~pl.col("remark"))
+    scanned = Scanned(lines.with_columns(meaning.convert(lines, ["reading"])), lines["number"].to_numpy())
+    column = to_column(scanned.without(lines["reading"].is_null()), capture.tags, meaning)
+    if remarks:
+        column = column.noting(f"Passed over {counted(remarks, 'line')} of statistics or comment.")
+    if unit.name == "Hz":
+        return [column.noting("This counter averages within its gate, which distorts ADEV.")]
+    if options.kind is None:
+        return [column.noting("The readings were taken as time intervals, and not as periods.")]
+    return [column]

@@ -1,0 +1,148 @@
+"""A terminal capture of a TAPR TICC, in any mode and firmware."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._units import counted
+from .. import grammars
+from ..column import Column, NotDataError
+from ..options import Options
+from ..scan import Scanned, report_unreadable
+from ..table.rows import TagReader, to_column
+from ..table.values import Meaning, split_stamps
+from ..text import Text
+from .capture import Capture, ignoring_kind
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_DERIVED = "derived"
+_MESSAGE = r"^#|^[^0-9]*[A-Za-z]{4}[^.]*(?:\.(?:[^0-9]|$)[^.]*)*$"
+"""A comment, or a line of the menus: words, and no decimal fraction."""
+
+
+def recognises(text: Text) -> bool:
+    capture = Capture(text)
+    if not capture.mostly(grammars.TICC):
+        return False
+    # A lone letter after a number could as well be a unit.
+    labelled = any(re.search(r"(?i)ch\w\b|TI\s*\(", line) for line in capture.opening)
+    return labelled or any(map(grammars.is_ticc_banner, capture.opening))
+
+
+def parse(text: Text, options: Options) -> list[Column]:
+    import polars as pl
+
+    capture = Capture(text, options)
+    lines = pl.concat(_interpret(frame) for frame in capture.frames())
+    lines = lines.with_columns(run=pl.col("banner").cum_sum())
+    wrap = lines["wrap"].drop_nulls().first()
+    if lines["mode"].null_count() < lines.height:
+        lines = lines.with_columns(pl.col("mode").forward_fill().over("run"))
+    # A character lost on the line leaves a number that is well-formed, and wrong.
+    sound = (pl.col("decimals") == pl.col("decimals").quantile(0.5, "higher").over("run")) & (
+        pl.col("stamp").is_not_null()
+    )
+    lines = lines.with_columns(sound=sound.fill_null(False))
+    if not any(map(grammars.is_ticc_banner, capture.opening)):
+        lines = _without_cut_first_line(lines)
+    unreadable = lines.filter(~pl.col("sound"), ~pl.col("message"))["number"].to_numpy()
+    notes = report_unreadable(unreadable, int(lines["sound"].sum()))
+    results = lines.filter("sound", pl.col("channel") != _DERIVED)
+    if not (names := sorted(results["channel"].unique().to_list())):
+        raise NotDataError("it holds no readings")
+    columns = []
+    for name in options.select(names):
+        rows = results.filter(pl.col("channel") == name)
+        column = _to_column(name, rows, unreadable, capture.tags, options)
+        column = replace(column, channel=name, wrap=int(wrap) or None if wrap else None)  # type: ignore[arg-type]
+        fresh = [note for note in notes if note not in column.notes]
+        columns.append(ignoring_kind(column.noting(*fresh), options))
+    return columns
+
+
+def _interpret(frame: pl.DataFrame) -> pl.DataFrame:
+    """Each line's channel and attoseconds, or what it says as part of a banner."""
+    import polars as pl
+
+    line, valid, label, number = pl.col("line"), pl.col("valid"), pl.col("label"), pl.col("text")
+    # Capturing groups would take ten times as long as cutting the line where its label starts.
+    frame = frame.with_columns(valid=line.str.contains(grammars.TICC)).with_columns(
+        label=pl.when(valid).then(line.str.strip_chars_start("0123456789.- \t"))
+    )
+    frame = frame.with_columns(text=line.str.strip_suffix(label).str.strip_chars_end())
+    if frame["text"].str.contains(r"\s").any():
+        frame = frame.with_columns(number.str.replace(r"^.*\s", ""))
+    labels = frame["label"].drop_nulls().unique()[:100].to_list()
+    parsed = {text: result for text in labels if (result := grammars.parse_ticc(f"0 {text}"))}
+    channels = {text: _DERIVED if it.derived else it.channel for text, it in parsed.items()}
+    remark = pl.when(~valid).then(line)
+    digits = remark.str.extract(grammars.TICC_WRAP).cast(pl.Int64).clip(0, 18)
+    mode = remark.str.extract(grammars.TICC_MODE).str.to_lowercase()
+    return frame.with_columns(
+        channel=label.replace_strict(channels, default=None, return_dtype=pl.String),
+        stamp=number.cast(pl.Decimal(38, 18), strict=False).to_physical(),
+        decimals=number.str.strip_chars_start("-0123456789").str.len_bytes(),
+        banner=remark.str.contains(grammars.TICC_BANNER.replace("^", "")).fill_null(False),
+        message=remark.str.contains(_MESSAGE).fill_null(False),
+        mode=mode.replace_strict(grammars.TICC_MODES, default=None, return_dtype=pl.String),
+        wrap=pl.when(digits > 0).then(pl.lit(10, pl.Int64).pow(digits)),
+    ).drop("line", "valid", "label", "text")
+
+
+def _without_cut_first_line(lines: pl.DataFrame) -> pl.DataFrame:
+    """A capture that starts in mid-line has lost the first digits of its first stamp."""
+    import polars as pl
+
+    results = lines.head(200).filter("sound")
+    own = results.filter(pl.col("channel") == pl.col("channel").first())
+    if own.height < 4 or own["channel"][0] == grammars.TICC_INTERVAL:
+        return lines
+    first, second, third = own["stamp"][:3]
+    shorter = len(str(first // 10**18)) < len(str(second // 10**18)) or first < 10**18
+    if not (shorter and second - first > 5 * abs(third - second) > 0):
+        return lines
+    return lines.with_columns(sound=pl.col("sound") & (pl.col("number") != own["number"][0]))
+
+
+def _to_column(
+    name: str, rows: pl.DataFrame, unreadable: np.ndarray, tags: TagReader | None, options: Options
+) -> Column:
+    import polars as pl
+
+    stamp, notes = pl.col("stamp"), []
+    if name == grammars.TICC_INTERVAL:
+        meaning, values = Meaning("phase"), [(stamp.cast(pl.Float64) / 1e18).alias("value0")]
+        notes.append("The intervals are B minus A; they carry no time, so a lost one cannot show.")
+    else:
+        meaning, values = Meaning("timestamps"), split_stamps(stamp)
+        is_period = pl.col("mode").eq("period").fill_null(_look_like_periods(rows["stamp"]))
+        if options.kind != "timestamps" and rows.select(is_period.any()).item():
+            # A period that is lost leaves the sum of the others short.
+            holes = pl.Series(np.searchsorted(unreadable, rows["number"].to_numpy()))
+            rows = rows.with_columns(pl.col("run") + pl.when(is_period).then(holes).otherwise(0))
+            rows = rows.with_columns(
+                pl.when(is_period).then(stamp.cum_sum().over("run")).otherwise(stamp).alias("stamp")
+            )
+            notes.append("The lines are periods, and were summed to time stamps.")
+        unreadable = unreadable[:0]
+    scanned = Scanned(rows.with_columns(values), rows["number"].to_numpy(), unreadable)
+    column = to_column(scanned, tags, meaning)
+    restarts = rows.filter(pl.col("run").diff() != 0)["number"].to_numpy()
+    if restarts.size:
+        notes.append(f"The counter starts anew at {counted(restarts.size, 'place')} (line {restarts[0]}).")
+    assert column.lines is not None
+    return replace(column, breaks=np.searchsorted(column.lines, restarts)).noting(*notes)
+
+
+def _look_like_periods(stamps: pl.Series) -> bool:
+    """Period lines are spelled as stamps are, but do not rise."""
+    import polars as pl
+
+    steps = stamps[:1000].cast(pl.Float64).diff().drop_nulls()
+    return steps.len() > 0 and 2 * (steps.abs() < 1e13).sum() > steps.len()

@@ -1,0 +1,151 @@
+"""Reads chosen cells of a table's rows into a column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ... import _core
+from ..._units import counted, parse_seconds
+from ...errors import InputError
+from ..column import Column, Tags, as_array
+from ..options import Options, find_channel
+from ..quantities import bare_name, kind_in, powers_of_ten, unit_in, unit_named
+from ..scan import Field, Scanned, report_unreadable, scan
+from ..text import Text
+from .counts import Counts, find_counts, is_index, is_time
+from .dates import Dates, find_dates
+from .outline import Outline
+from .values import Meaning, Stated, interpret, stated_in_comments, to_values
+
+if TYPE_CHECKING:
+    import polars as pl
+
+TagReader: TypeAlias = Counts | Dates
+
+
+def read_cells(
+    text: Text,
+    options: Options,
+    outline: Outline,
+    tags: TagReader | None,
+    cells: Sequence[int],
+    stated: Stated,
+) -> Column:
+    """The values of one cell of each row, the difference of two, or three registers."""
+    import polars as pl
+
+    if unit := unit_named(_suffix(outline, cells[0])):
+        stated = Stated(unit=unit, suffixed=True)
+    meaning = interpret(stated, _sample(outline, cells[0]), options, difference=len(cells) == 2)
+    fields = [_field(outline, cell, place, meaning) for place, cell in enumerate(cells)]
+    names = [field.name for field in fields]
+    fields += tags.fields() if tags else []
+    others = []
+    if outline.label:
+        fields.append(Field("label", outline.label[0], pl.String))
+        others.append((pl.col("label") != outline.label[1]).fill_null(True).alias("other"))
+
+    def convert(frame: pl.DataFrame) -> pl.DataFrame:
+        times = tags.convert(frame) if tags else []
+        return frame.select(*times, *meaning.convert(frame, names), *others)
+
+    scanned = scan(text.blocks(), outline.layout, fields, convert)
+    if others:
+        scanned = scanned.without(scanned.frame["other"])._replace(unreadable=scanned.unreadable)
+    return to_column(scanned, tags, meaning)
+
+
+def read_periods(
+    text: Text,
+    options: Options,
+    outline: Outline,
+    tags: TagReader | None,
+    cells: Sequence[int],
+    stated: Stated,
+) -> Column:
+    """As `read_cells`, for readings of a period, which become frequency."""
+    import polars as pl
+
+    as_times = replace(options, kind="phase", nominal=None)
+    column = read_cells(text, as_times, outline, tags, cells, stated)
+    period, nominal = pl.col("period"), options.nominal
+    hertz = pl.when(period > 0).then(1 / period)
+    value = hertz if nominal is None else (hertz - float(nominal)) / float(nominal)
+    values = pl.DataFrame({"period": column.values}).select(value).to_series().to_numpy()
+    column = replace(column, values=values, kind="frequency" if nominal else "hertz")
+    return column.noting("Periods became frequency; --kind phase keeps them as times.")
+
+
+def to_column(scanned: Scanned, tags: TagReader | None, meaning: Meaning) -> Column:
+    """The column for rows that `tags` and `meaning` have converted."""
+    notes = [*meaning.notes, *scanned.notes]
+    if tags:
+        times = tags.settle(scanned.frame, notes).alias("time")
+        scanned = scanned._replace(frame=scanned.frame.with_columns(times))
+        if times.has_nulls():
+            scanned = scanned.without(times.is_null())
+    if meaning.kind == "timestamps":
+        scanned = scanned.without(scanned.frame["value0"].is_null())
+    notes += report_unreadable(scanned.unreadable, scanned.frame.height)
+    column = Column(to_values(scanned.frame), meaning.kind, lines=scanned.lines, notes=tuple(notes))
+    if meaning.kind != "timestamps":
+        if empty := _core.samples.count_gaps(np.atleast_2d(column.values)[0]):
+            column = column.noting(f"Took {counted(empty, 'row')} without a value as gaps.")
+        if tags is None:
+            return _keep_places(column, scanned)
+    if tags is None:
+        return column
+    nanoseconds = scanned.frame["time"].to_numpy()
+    return replace(
+        column, tags=Tags(nanoseconds, tags.resolution, tags.dated, tags.civil, tags.counted)
+    )
+
+
+def _keep_places(column: Column, scanned: Scanned) -> Column:
+    """With a gap for each unreadable line before the last row, so that no later sample moves."""
+    if isinstance(scanned.lines, range):
+        return column
+    lines = as_array(scanned.lines)
+    if (empty := scanned.empty[(scanned.empty > lines[0]) & (scanned.empty < lines[-1])]).size:
+        column = column.noting(
+            f"Passed over {counted(empty.size, 'empty line')}, from line {empty[0]}; "
+            "write NaN where a sample is missing."
+        )
+    if not (lost := scanned.unreadable[scanned.unreadable < lines[-1]]).size:
+        return column
+    rows = np.searchsorted(lines, lost)
+    values = np.insert(column.values, rows, np.nan, axis=-1)
+    column = replace(column, values=values, lines=np.insert(lines, rows, lost))
+    return column.noting("Each unreadable line among the rows left a gap.")
+
+
+def _suffix(outline: Outline, cell: int) -> str:
+    suffixes = [row[cell].unit for row in outline.rows if row[cell].number != "NaN"]
+    return max(set(suffixes), key=suffixes.count, default="")
+
+
+def _sample(outline: Outline, cell: int) -> list[str]:
+    """The sampled numbers, with the unit that follows each applied."""
+    if not (unit := unit_named(_suffix(outline, cell))):
+        return outline.numbers(cell)
+    powers = dict(powers_of_ten(unit.family))
+    return [
+        str(Decimal(row[cell].number or 0).scaleb(powers[own.name]))
+        for row in outline.rows
+        if (own := unit_named(row[cell].unit)) and own.family == unit.family
+    ]
+
+
+def _field(outline: Outline, cell: int, place: int, meaning: Meaning) -> Field:
+    field = Field(f"number{place}", cell, meaning.dtype)
+    unit = unit_named(_suffix(outline, cell))
+    return field._replace(units=powers_of_ten(unit.family)) if unit else field
+
+
