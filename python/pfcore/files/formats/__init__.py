@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from ..options import Options
     from ..text import Text
 
-_BINARY_FORMATS: dict[str, bytes] = {}
+_BINARY_FORMATS: dict[str, bytes] = {
+    "..runlog.format": b"# pfcore run log ",
+}
 _TEXT_FORMATS: dict[str, str] = {}
 _FOLDER_FORMATS: dict[str, str] = {}
 

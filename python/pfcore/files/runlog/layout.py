@@ -64,10 +64,11 @@ class Header:
 
     @property
     def kind(self) -> Kind | None:
-        """What the value column holds; None for a sensor, which is no clock."""
+        """What the value column holds; None for a sensor, and for registers not yet calibrated."""
         if self.quantity == "frequency":
             return "hertz" if self.nominal is None else "frequency"
-        return None if self.quantity == "sensor" else "phase"
+        uncalibrated = self.quantity == "registers" and "calibration" not in self.reduction
+        return None if uncalibrated or self.quantity == "sensor" else "phase"
 
     @property
     def raw_columns(self) -> tuple[str, ...]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._checks import Floats, Integers
 from ..._units import counted
@@ -61,6 +62,27 @@ class Rows:
     def values(self) -> Floats:
         """The phase or frequency of each slot, as the run derived it."""
         return self.placed[self.header.value_column].to_numpy()
+
+    @property
+    def exact_readings(self) -> pl.Series:
+        """Time stamps or hertz, as whole numbers of 1e-18; null for a gap."""
+        import polars as pl
+
+        return self.placed["reading"].cast(pl.Decimal(38, 18), strict=False).to_physical()
+
+    @property
+    def raw(self) -> tuple[NDArray[Any], ...]:
+        """The reading of each slot: one array, three of registers, or the whole seconds and the
+        attoseconds of time stamps."""
+        import polars as pl
+
+        if self.header.quantity != "timestamps":
+            return tuple(
+                self.placed[name].cast(pl.Float64).to_numpy() for name in self.header.raw_columns
+            )
+        if (exact := self.exact_readings).has_nulls():
+            raise InputError(f"the log of {self.header.channel!r} has a damaged time stamp")
+        return tuple(part.cast(pl.Int64).to_numpy() for part in (exact // 10**18, exact % 10**18))
 
     def notes(self, name: str) -> list[str]:
         notes = []

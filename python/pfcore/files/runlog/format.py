@@ -1,0 +1,158 @@
+"""A run log as a format of `read`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+
+import numpy as np
+
+from ..._checks import Floats
+from ..._units import counted
+from ...errors import InputError
+from ...timing import Reduction
+from ..column import SECOND, Column, MissingChannelError, NotDataError, Tags, to_nanoseconds
+from ..options import Options, find_channel
+from ..text import Text
+from .layout import NO_SLOT, Break, Header, Incident, read_header, to_unix
+from .reader import Rows, read_rows
+
+_NAME = "the file"  # `parse_file` puts its real name before each message
+_NOTED = {
+    "suspect": "The run found {} suspect, and kept them.",
+    "step": "The run found {} of phase or frequency, and kept them.",
+    "unsure": "The arrival times left the count of slots unsure in {}.",
+    "limits": "The readings crossed their limits in {}.",
+}
+_NOUNS = {"suspect": "reading", "step": "step"}
+
+
+def parse(text: Text, options: Options) -> list[Column]:
+    """The values that the run derived, or the raw readings if `options` hold another reduction."""
+    with text.content.open() as stream:
+        if (top := read_header(stream, _NAME)) is None:
+            raise NotDataError("it was cut short before its first reading")
+    _check(top[0], options)
+    with text.content.open() as stream:
+        rows = read_rows(stream, _NAME)
+    if rows is None or not rows.slots.size:
+        return []
+    header = rows.header
+    stamps = header.quantity == "timestamps"
+    regridded = stamps and options.tau0 not in (None, header.tau0)
+    anew = regridded or (options.reduction is not None and header.quantity != "frequency")
+    marks = [m for m in rows.marks if isinstance(m, Break | Incident) and not (anew and m.derived)]
+    incidents = [mark for mark in marks if isinstance(mark, Incident)]
+    column = Column(
+        rows.values,
+        header.kind or "phase",
+        channel=header.channel,
+        tau0=header.tau0,
+        slots=rows.slots,
+        run=header.run,
+        start=_start(rows),
+        breaks=np.unique(np.array([m.slot for m in marks if isinstance(m, Break)], np.int64)),
+        events=tuple(incident.event for incident in incidents if incident.kind != "end"),
+        notes=(*_notes(header, incidents, anew), *rows.notes(_NAME)),
+    )
+    if header.quantity == "frequency" and options.nominal:
+        return [replace(column, values=_fractional(rows, options.nominal), kind="frequency")]
+    if not anew:
+        return [column]
+    if stamps:
+        return [_stamps(rows, column, regridded)]
+    return [replace(column, values=_readings(rows, options))]
+
+
+def _check(header: Header, options: Options) -> None:
+    wanted = options.channel
+    named = wanted is not None and not str(wanted).isdecimal()
+    if named and wanted is not None and find_channel(wanted, [header.channel]) is None:
+        raise MissingChannelError(f"it logs the channel {header.channel!r}, not {wanted!r}")
+    if header.quantity == "sensor":
+        raise NotDataError(f"it logs a sensor, {header.channel!r}, which numpy.loadtxt opens")
+    if header.kind is None and options.reduction is None:
+        raise InputError("its registers need a calibration; give one with --calibration")
+    if options.unit or options.kind not in (None, header.kind, header.quantity):
+        raise InputError(f"a run log states its kind ({header.kind}) and unit; leave those out")
+
+
+def _start(rows: Rows) -> datetime:
+    """The time of slot 0 by this file's own arrivals, since the slots drift against UTC."""
+    mjd = rows.placed["mjd"].to_numpy()
+    # Of readings that came in one block, only the last was made when it arrived.
+    last = max(int(np.argmax(mjd != mjd[0])) - 1, 0) if mjd[0] != mjd[-1] else mjd.size - 1
+    try:
+        since_slot_0 = timedelta(seconds=rows.slots[last] * rows.header.tau0)
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=to_unix(mjd[0])) - since_slot_0
+    except OverflowError:
+        raise InputError(f"its first row is damaged: MJD {mjd[0]:g} is no date") from None
+
+
+def _notes(header: Header, incidents: list[Incident], anew: bool) -> list[str]:
+    notes = ["The readings are EMULATED, and not of a real clock."] if header.emulated else []
+    if header.reduction:
+        logged = Reduction._from_json(header.reduction)
+        notes.append(
+            f"The raw readings were reduced anew, in place of the run's {logged!r}."
+            if anew
+            else f"The run applied {logged!r}."
+        )
+    if header.shots > 1:
+        notes.append(f"Each point is the mean of {header.shots:,} readings.")
+    counts = Counter(incident.kind for incident in incidents)
+    for kind, sentence in _NOTED.items():
+        if counts[kind]:
+            notes.append(sentence.format(counted(counts[kind], _NOUNS.get(kind, "place"))))
+    doubts = (one.detail for one in incidents if one.kind in ("rate", "dead time"))
+    return notes + [f"The run warned: {doubt}." for doubt in dict.fromkeys(doubts)]
+
+
+def _fractional(rows: Rows, nominal: Fraction) -> Floats:
+    import polars as pl
+
+    excess = rows.exact_readings - pl.Series([round(nominal * 10**18)], dtype=pl.Int128)
+    return (excess.cast(pl.Float64) / float(nominal * 10**18)).to_numpy()
+
+
+def _readings(rows: Rows, options: Options) -> Floats:
+    """Intervals; or registers, if they are to be calibrated anew."""
+    raw = rows.raw
+    if len(raw) == 1:
+        return raw[0]
+    if options.reduction and options.reduction.calibration:
+        return np.vstack(raw)
+    if (calibration := Reduction._from_json(rows.header.reduction).calibration) is None:
+        raise InputError("its registers need a calibration; give one with --calibration")
+    return calibration.intervals(*raw)
+
+
+def _stamps(rows: Rows, column: Column, regridded: bool) -> Column:
+    import polars as pl
+
+    header, logged = rows.header, Reduction._from_json(rows.header.reduction)
+    wrap = float(logged.wrap) if logged.wrap else header.wrap
+    column = replace(column, kind="timestamps", wrap=wrap, reduction=Reduction(scale=logged.scale))
+    if not regridded:
+        # The slots, unlike the MJD, are proof against steps of the host's clock.
+        elapsed = np.rint(rows.slots * (header.tau0 * SECOND)).astype(np.int64)
+        tags = Tags(to_nanoseconds(header.start) + elapsed)
+        return replace(column, values=np.vstack(rows.raw), tags=tags)
+    # On another grid, what were extra pulses may have slots, and the logged slots mean nothing.
+    slots = rows.frame["slot"].to_numpy()
+    breaks = np.flatnonzero(np.isin(slots, column.breaks) & (slots != NO_SLOT))
+    every = Rows(header, rows.frame.with_columns(slot=pl.lit(0)))
+    times = ((rows.frame["mjd"] * 86400 + to_unix(0)) * SECOND).cast(pl.Int64, strict=False)
+    return replace(
+        column,
+        values=np.vstack(every.raw),
+        tags=Tags(times.fill_null(0).to_numpy(), resolution=1000.0),
+        slots=None,
+        run="",
+        tau0=None,
+        start=None,
+        breaks=breaks,
+        events=(),
+    )
