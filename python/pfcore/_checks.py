@@ -100,6 +100,14 @@ def positive(value: Any, name: str) -> float:
     return number
 
 
+def probability(value: Any, name: str) -> float:
+    """`value` as a float, if it lies between 0 and 1."""
+    number = finite(value, name)
+    if not 0 < number < 1:
+        raise InputError(f"{name} must lie between 0 and 1, such as 0.683 or 0.95, not {value}")
+    return number
+
+
 def whole(value: Any, name: str, *, least: int = 1) -> int:
     """`value` as an int, if it is a whole number from `least` up that the core can hold."""
     try:

@@ -1,0 +1,86 @@
+"""The results of `analyze` and `reprocess`: tables or JSON, with the notes on standard error."""
+
+import json
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from .._tables import text_table
+from .._text import printable
+from .._units import counted, format_quantity
+from ..record import Kind, Record
+from ..stability.deviation import COLUMNS, Deviation
+from .console import tell
+
+
+class Channel(NamedTuple):
+    """What is printed of one channel."""
+
+    name: str
+    kind: Kind
+    tau0: float
+    start: datetime | None
+    samples: int
+    gaps: int
+    notes: Sequence[str]
+    deviations: Sequence[Deviation]
+
+    @classmethod
+    def of(cls, record: Record, deviations: Sequence[Deviation]) -> "Channel":
+        gaps = record.gaps
+        facts = (record.name, record.kind, record.tau0, record.start, len(record) - gaps, gaps)
+        return cls(*facts, record.notes, deviations)
+
+    def all_notes(self) -> list[str]:
+        of_statistics = (note for deviation in self.deviations for note in deviation.notes)
+        return list(dict.fromkeys((*self.notes, *of_statistics)))
+
+
+def print_channels(channels: Sequence[Channel], *, as_json: bool) -> None:
+    for channel in channels:
+        for note in channel.all_notes():
+            tell(f"note: {channel.name}: {note}" if len(channels) > 1 else f"note: {note}")
+    if as_json:
+        print(json.dumps({"channels": list(map(_as_json, channels))}, allow_nan=False))
+    else:
+        print("\n\n".join(map(_as_text, channels)))
+
+
+def _as_text(channel: Channel) -> str:
+    facts = [
+        channel.kind,
+        counted(channel.samples, "sample"),
+        counted(channel.gaps, "gap"),
+        f"tau0 {format_quantity(channel.tau0, 's', 10)}",
+    ]
+    if channel.start is not None:
+        facts.append(f"from {channel.start:%Y-%m-%d %H:%M:%S} UTC")
+    tables = (
+        f"{printable(deviation._heading())}\n{text_table(deviation._cells())}"
+        for deviation in channel.deviations
+    )
+    return "\n\n".join((f"{printable(channel.name)}: {', '.join(facts)}", *tables))
+
+
+def _as_json(channel: Channel) -> dict[str, Any]:
+    record = {
+        "kind": channel.kind,
+        "tau0": channel.tau0,
+        "start": channel.start and channel.start.isoformat().replace("+00:00", "Z"),
+        "samples": channel.samples,
+        "gaps": channel.gaps,
+        "notes": channel.all_notes(),
+    }
+    statistics = {
+        deviation.statistic: {
+            "confidence": deviation.confidence,
+            **{name: _numbers(getattr(deviation, name).tolist()) for name in COLUMNS},
+        }
+        for deviation in channel.deviations
+    }
+    return {"name": channel.name, "record": record, "statistics": statistics}
+
+
+def _numbers(values: list[float]) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values]
