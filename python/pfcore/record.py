@@ -8,8 +8,6 @@ from datetime import UTC, datetime, timedelta
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-import numpy as np
-
 from . import _core
 from ._checks import Floats, Integers, as_breaks, as_finite_samples, one_of, positive
 from ._units import counted, format_quantity

@@ -4,7 +4,7 @@ from ... import _core
 from ..._checks import positive
 from ..._units import counted, format_quantity
 from ...record import Event, Record
-from .results import as_record
+from .results import UNITS, as_record
 
 _SUSPICIOUS_SHARE = 0.05
 
@@ -19,7 +19,7 @@ def remove_outliers(record: Record, *, threshold: float = 5.0) -> Record:
     threshold = positive(threshold, "threshold")
     values, found = _core.analysis.remove_outliers(as_record(record), threshold)
     slots, steps = found.slots, found.steps
-    unit = {"phase": " s", "frequency": "", "hertz": " Hz"}[record.kind]
+    unit = f" {UNITS[record.kind]}".rstrip()
     removed = zip(slots, record.values[slots].tolist(), strict=True)
     events = [
         *(Event(slot, "outlier", f"{value:.15g}{unit} was removed") for slot, value in removed),

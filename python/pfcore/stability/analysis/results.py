@@ -1,7 +1,8 @@
-"""What the operations on a record share: their first argument, and results that are tables."""
+"""What the operations on a record share: their arguments, and results that are tables."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from datetime import datetime
 from html import escape
@@ -10,18 +11,22 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import Floats
+from ..._checks import Floats, Integers, positive
 from ..._tables import html_table, text_table
 from ..._text import printable
 from ..._units import format_quantity
 from ...errors import InputError
-from ...record import Record
+from ...record import Kind, Record
+from ..catalogue import STATISTICS
+from ..taus import chosen_factors
 
 if TYPE_CHECKING:
     import polars as pl
 
 Times: TypeAlias = NDArray[np.datetime64]
 Columns: TypeAlias = dict[str, NDArray[Any] | None]
+
+UNITS: dict[Kind, str] = {"phase": "s", "frequency": "", "hertz": "Hz"}
 
 _MOST_ROWS_SHOWN = 40
 
@@ -39,6 +44,32 @@ def as_record(value: object, name: str = "record") -> Record:
 def seconds(value: float) -> str:
     """A time for a note or a message."""
     return format_quantity(value, "s", 6)
+
+
+def slots_in(duration: float, name: str, record: Record) -> int:
+    """The whole number of slots nearest to `duration` seconds."""
+    slots = round(min(positive(duration, name) / record.tau0, 2.0**62))
+    if slots < 1:
+        raise InputError(f"{name} is in seconds and must reach tau0 = {seconds(record.tau0)}")
+    return slots
+
+
+def factors_for(
+    taus: Any, tau0: float, points: int, largest: int
+) -> tuple[Integers, tuple[str, ...]]:
+    """The factors up to `largest` that `taus` stands for, and notes on any moved or left out."""
+    factors, notes = chosen_factors(STATISTICS["oadev"], points, tau0, taus, None)
+    limit = f"the longest tau that fits is {seconds(largest * tau0)}"
+    if factors[0] > largest:
+        raise InputError(f"{limit}, but the shortest asked for is {seconds(factors[0] * tau0)}")
+    if factors[-1] > largest and not isinstance(taus, str):
+        notes += (f"Some taus were left out: {limit}.",)
+    return factors[factors <= largest], notes
+
+
+def titled(title: str, name: str) -> str:
+    """`title`, with the record's name if it has one."""
+    return f"{title} of {name}" if name else title
 
 
 def utc_times(start: datetime | None, elapsed: Floats) -> Times | None:
@@ -77,6 +108,9 @@ class Table(ABC):
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         return html_table(self._cells(), caption=self._title()) + notes
 
+    def _named(self, *names: str) -> Columns:
+        return {name: getattr(self, name) for name in names}
+
     def _present_columns(self) -> dict[str, NDArray[Any]]:
         return {name: column for name, column in self._columns().items() if column is not None}
 
@@ -89,12 +123,12 @@ def _shown(column: NDArray[Any]) -> list[str]:
         return [*_shown(column[:8]), "...", *_shown(column[-8:])]
     if column.dtype.kind == "M":
         return [text.replace("T", " ") for text in np.datetime_as_string(column, "s")]
-    return [_cell(value) for value in column.tolist()]
-
-
-def _cell(value: object) -> str:
-    if value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e12 else f"{value:.7g}"
-    return str(value)
+    if column.dtype.kind != "f":
+        return list(map(str, column.tolist()))
+    real = column[np.isfinite(column)]
+    if (real == np.rint(real)).all() and (np.abs(real) < 1e12).all():
+        style = ".0f"
+    else:
+        # Readings in hertz differ only far down their digits.
+        style = ".14g" if 0 < np.ptp(real) < 1e-4 * np.abs(real).max() else ".7g"
+    return ["-" if math.isnan(value) else format(value, style) for value in column.tolist()]

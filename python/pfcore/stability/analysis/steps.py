@@ -10,7 +10,7 @@ from ..._checks import Floats, Integers, positive
 from ..._units import counted
 from ...errors import InputError
 from ...record import Record
-from .results import Columns, Table, Times, as_record, seconds, utc_times
+from .results import Columns, Table, Times, as_record, seconds, slots_in, utc_times
 
 _WINDOWS_IN_A_RECORD = 32
 _LONGEST_DEFAULT_WINDOW = 256
@@ -44,7 +44,7 @@ class Steps(Table):
         return counted(len(self), "step")
 
     def _columns(self) -> Columns:
-        return {name: getattr(self, name) for name in ("slot", "time", "elapsed", "kind", "size")}
+        return self._named("slot", "time", "elapsed", "kind", "size")
 
 
 def find_steps(record: Record, *, threshold: float = 6.0, window: float | None = None) -> Steps:
@@ -60,7 +60,7 @@ def find_steps(record: Record, *, threshold: float = 6.0, window: float | None =
     if window is None:
         slots = min(max(samples // _WINDOWS_IN_A_RECORD, 2), _LONGEST_DEFAULT_WINDOW)
     else:
-        slots = max(round(min(positive(window, "window") / record.tau0, 2.0**62)), 2)
+        slots = max(slots_in(window, "window", record), 2)
     if samples < _FEWEST_WINDOWS * slots:
         raise InputError(
             f"telling steps from noise takes {_FEWEST_WINDOWS} windows of {slots:,} samples, but "

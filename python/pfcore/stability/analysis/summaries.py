@@ -38,8 +38,7 @@ class PeriodMeans(Table):
         return f"Means over {counted(self.mean.size, 'period')} of {seconds(self.period)}"
 
     def _columns(self) -> Columns:
-        names = ("time", "elapsed", "slots", "samples", "mean", "offset")
-        return {name: getattr(self, name) for name in names}
+        return self._named("time", "elapsed", "slots", "samples", "mean", "offset")
 
 
 def period_means(record: Record, period: float) -> PeriodMeans:

@@ -1,12 +1,15 @@
 //! `pfcore._core.analysis`.
 
 mod cleaning;
+mod distributions;
 mod reshaping;
+mod variances;
 
+use numpy::PyArray1;
 use pfcore::stability::{Kind, Series};
 use pyo3::prelude::*;
 
-use crate::call::{Floats, indices, refused};
+use crate::call::{Array, Floats, indices, refused};
 
 /// A `pfcore.Record`, with its values borrowed.
 struct Record<'py> {
@@ -35,5 +38,12 @@ impl Record<'_> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     cleaning::register(module)?;
-    reshaping::register(module)
+    distributions::register(module)?;
+    reshaping::register(module)?;
+    variances::register(module)
+}
+
+/// Counts or slots as an int64 array.
+fn integers(py: Python<'_>, values: impl IntoIterator<Item = usize>) -> Array<'_, i64> {
+    PyArray1::from_iter(py, values.into_iter().map(|value| value as i64))
 }

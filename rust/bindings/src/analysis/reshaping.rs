@@ -4,7 +4,7 @@ use numpy::PyArray1;
 use pfcore::stability::analysis::{resample, summary};
 use pyo3::prelude::*;
 
-use super::Record;
+use super::{Record, integers};
 use crate::call::{Array, Floats, Integers, indices, run, run_into};
 
 #[pyfunction]
@@ -42,7 +42,7 @@ fn periods<'py>(
     let (series, edges) = (record.series()?, indices(&edges)?);
     let periods = run(py, |control| summary::periods(&series, &edges, control))?;
     Ok((
-        PyArray1::from_iter(py, periods.iter().map(|period| period.count as i64)),
+        integers(py, periods.iter().map(|period| period.count)),
         PyArray1::from_iter(py, periods.iter().map(|period| period.mean)),
         PyArray1::from_iter(py, periods.iter().map(|period| period.rate)),
     ))
@@ -57,7 +57,7 @@ fn envelope<'py>(
     let series = record.series()?;
     let points = run(py, |control| summary::envelope(&series, columns, control))?;
     Ok((
-        PyArray1::from_iter(py, points.iter().map(|point| point.0 as i64)),
+        integers(py, points.iter().map(|point| point.0)),
         PyArray1::from_iter(py, points.iter().map(|point| point.1)),
     ))
 }

@@ -46,11 +46,14 @@ impl<const SHAPES: usize> Mixture<SHAPES> {
     /// The best mixture among the sets of shapes that are `allowed`, each given as a bit per shape.
     /// Of equally good sets, the first wins. At least one variance must be above zero.
     pub fn select(measured: &[Measured<SHAPES>], allowed: &[u32]) -> Option<Self> {
+        // No set fits better than all shapes together, which spares trying most large ones.
+        let every = Self::fit(measured, allowed.iter().fold(0, |every, set| every | set));
+        let least_deviance = every.deviance - 0.2;
         let mut best: Option<(f64, Self)> = None;
         for &set in allowed {
             let price = PRICE_OF_A_SHAPE * f64::from(set.count_ones());
             let to_beat = best.map_or(f64::INFINITY, |(score, _)| score - 1e-6);
-            if price < to_beat {
+            if least_deviance + price < to_beat {
                 let mixture = Self::fit(measured, set);
                 if mixture.deviance + price < to_beat {
                     best = Some((mixture.deviance + price, mixture));

@@ -46,3 +46,19 @@ pub fn combine(
 ) -> Result<(), Interrupted> {
     fill(result, 1, control, |slot| first[slot] + weight * second[slot])
 }
+
+/// Fills `bridged` with the samples, and a straight line through each gap of up to `longest` slots
+/// that holds no break.
+pub fn bridge(series: &Series, longest: usize, bridged: &mut [f64]) {
+    let values = series.values();
+    bridged.copy_from_slice(values);
+    for segment in series.segments(0..values.len()) {
+        segment.filter(|&slot| !values[slot].is_nan()).reduce(|from, to| {
+            if (1..=longest).contains(&(to - from - 1)) {
+                let slope = (values[to] - values[from]) / (to - from) as f64;
+                (from + 1..to).for_each(|k| bridged[k] = values[from] + slope * (k - from) as f64);
+            }
+            to
+        });
+    }
+}
