@@ -71,6 +71,7 @@ class Column:
         reduction: Still to be applied, unless the caller gives another.
         wrap: Seconds after which time stamps start again.
         gate: The measuring time of each reading, where dead time may follow it.
+        described: pfcore wrote the file, so its start, tau0 and name are exact.
         source: The file's name. `parse_file` sets it.
     """
 
@@ -90,6 +91,7 @@ class Column:
     wrap: float | None = None
     gate: float | None = None
     notes: tuple[str, ...] = ()
+    described: bool = False
     source: str = ""
 
     def __len__(self) -> int:

@@ -120,7 +120,9 @@ class Description:
         """The column with all that is described, unless rows were added or removed since."""
         if len(column) != len(self.rows) or column.values.ndim > 1:
             lost = ", and its breaks are not known" if self.breaks else ""
-            note = f"The file was written with {len(self.rows):,} rows and has {len(column):,}{lost}."
+            note = (
+                f"The file was written with {len(self.rows):,} rows and has {len(column):,}{lost}."
+            )
             start = column.start or (None if column.tags else self.start)
             return replace(column, name=self.name, start=start).noting(note)
         values, padding = column.values, (self.rows.start, self.slots - self.rows.stop)

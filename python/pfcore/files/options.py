@@ -77,6 +77,10 @@ class Options:
             )
         return index
 
+    def select(self, names: Sequence[str]) -> Sequence[str]:
+        """The named channel asked for, or all."""
+        return names if self.channel is None else [names[self.pick(names)]]
+
     def differences(self) -> list[tuple[str, str]]:
         """Each way to read the channel as one channel minus another."""
         text = str(self.channel)

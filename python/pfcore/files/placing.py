@@ -31,17 +31,20 @@ class Extent:
     """The little that `plan` must know of a piece. Times are nanoseconds.
 
     Attributes:
+        name: None where the file's name must serve.
         length: Slots from the first row to the last.
         tau0: As the file states it.
         step: Seconds between slots as the tags or stamps show it, rounded.
         period: The same, by the tags' own clock.
         start: The first row's time, as written.
         ends: The times of the first and last slot, by the tags.
+        counted: The tags are row numbers.
+        tagged: The tags are times, by which the caller's span has already selected rows.
         first_slot: In the numbering of `run`.
     """
 
     source: str
-    name: str
+    name: str | None
     channel: str
     kind: ColumnKind
     rows: int
@@ -53,6 +56,7 @@ class Extent:
     ends: tuple[int, int] | None = None
     dated: bool = False
     counted: bool = False
+    tagged: bool = False
     run: str = ""
     first_slot: int = 0
 
@@ -74,12 +78,15 @@ def place(column: Column, options: Options, step: float | None = None) -> Piece:
     """Places a column that has rows, `step` seconds apart or as its tags and `options` say."""
     start = None if column.start is None else to_nanoseconds(column.start)
     count = len(column)
-    name = column.channel or column.name
+    name = column.channel or column.name or (None if not column.described else "")
     extent = Extent(column.source, name, column.channel, column.kind, count, count, column.tau0)
     extent = replace(extent, start=start, run=column.run)
     piece = Piece(
         extent, column, range(count), column.values, column.breaks, column.events, column.notes
     )
+    if column.described and start is not None and column.tau0:
+        ends = (start, start + round((count - 1) * column.tau0 * SECOND))
+        piece = replace(piece, extent=replace(extent, ends=ends, dated=True))
     try:
         if column.slots is not None:
             piece = _by_slots(piece, column.slots)
@@ -119,7 +126,14 @@ def _timed(extent: Extent, tags: Tags, ends: tuple[int, int] | None, row: int = 
         first = whole
     start = first if tags.dated else None if extent.start is None else extent.start + first
     ends = ends or (first, int(tags.times[-1]))
-    return replace(extent, start=start, ends=ends, dated=tags.dated, counted=tags.counted)
+    return replace(
+        extent,
+        start=start,
+        ends=ends,
+        dated=tags.dated,
+        counted=tags.counted,
+        tagged=not tags.counted,
+    )
 
 
 def _by_tags(piece: Piece, tags: Tags, options: Options, step: float | None) -> Piece:

@@ -65,6 +65,13 @@ def check_zone(name: Any) -> str:
         ) from None
 
 
+def in_zone(moment: datetime, zone: str | None) -> datetime:
+    """`moment`, taken to be in `zone` or else UTC if it has none."""
+    from zoneinfo import ZoneInfo
+
+    return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
+
+
 def _when(value: Any, name: str, zone: str | None) -> When | None:
     if value is None:
         return None
@@ -77,12 +84,8 @@ def _when(value: Any, name: str, zone: str | None) -> When | None:
     if isinstance(value, timedelta):
         return When(value // timedelta(microseconds=1) * 1000, "elapsed")
     if isinstance(value, date):
-        from zoneinfo import ZoneInfo
-
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-        if moment.tzinfo is None:
-            moment = moment.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
-        return When(to_nanoseconds(moment), "date")
+        return When(to_nanoseconds(in_zone(moment, zone)), "date")
     return When(round(Fraction(repr(finite(value, name))) * SECOND), "number")
 
 

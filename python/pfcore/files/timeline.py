@@ -74,9 +74,11 @@ def plan(extents: Sequence[Extent], options: Options) -> Timeline:
 
 def _name(extents: Sequence[Extent]) -> str:
     first = extents[0]
-    if first.name or len(extents) == 1:
-        return first.name or PurePath(first.source).name.removesuffix(".gz").rsplit(".", 1)[0]
-    return PurePath(first.source).parent.name or PurePath(first.source).name.partition(".")[0]
+    if first.name is not None:
+        return first.name
+    path = PurePath(first.source)
+    stem = PurePath(path.name.removesuffix(".gz")).stem
+    return stem if len(extents) == 1 else path.parent.name or stem
 
 
 def _check_alike(extents: Sequence[Extent]) -> None:
@@ -225,8 +227,7 @@ def _window(first: Extent, step: float, options: Options, notes: list[str]) -> t
         if when is None:
             return otherwise
         date = when.as_date(first.start)
-        by_tags = first.ends is not None and not first.run and not first.counted
-        if by_tags and (date is not None or not first.dated):
+        if first.tagged and (date is not None or not first.dated):
             return otherwise
         if date is not None and first.start is None:
             raise InputError(

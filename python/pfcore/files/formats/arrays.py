@@ -69,7 +69,9 @@ def read_frame(
                 select.string().str.replace_all(r"[\r\n]", " "),
             )
             with_header = named and not offset
-            yield frame.write_csv(separator="\t", include_header=with_header, null_value="NaN").encode()
+            yield frame.write_csv(
+                separator="\t", include_header=with_header, null_value="NaN"
+            ).encode()
             offset += count
 
     plain = replace(options, delimiter="tab", decimal="point")

@@ -60,7 +60,9 @@ class Capture:
                 parts = frame["line"].str.extract_groups(_HOST_TIME).struct.unnest()
                 frame = frame.with_columns(line=pl.coalesce(parts["line"], "line"))
                 if self.tags:
-                    tag = parts.select(pl.col("tag").cast(self.tags.fields()[0].dtype, strict=False))
+                    tag = parts.select(
+                        pl.col("tag").cast(self.tags.fields()[0].dtype, strict=False)
+                    )
                     frame = frame.hstack(tag.select(self.tags.convert(tag)))
             yield frame
 

@@ -47,7 +47,9 @@ def parse(text: Text, options: Options) -> list[Column]:
     seconds = pl.col("stamp").cast(pl.Float64).diff() / 1e18
     events = pl.col("count").diff() % PICPET_COUNTS
     # The count shows how many times the stamps wrapped unseen while lines were lost.
-    unseen = ((events * period - seconds % PICPET_WRAP) / PICPET_WRAP).round().clip(0, PICPET_COUNTS)
+    unseen = (
+        ((events * period - seconds % PICPET_WRAP) / PICPET_WRAP).round().clip(0, PICPET_COUNTS)
+    )
     found = rows.select(
         lost=(events - 1).clip(0), unseen=unseen, wraps=unseen + (seconds < 0)
     ).fill_null(0)

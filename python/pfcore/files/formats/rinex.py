@@ -15,7 +15,7 @@ from ..table.values import Stated, interpret
 from ..text import Text
 
 if TYPE_CHECKING:
-    import polars as pl
+    pass
 
 _RECORD = (
     r"^\S+\s+\S+\s+(?P<tag>(?:[0-9]+\s+){5}[0-9.]+)\s+"

@@ -49,7 +49,9 @@ def parse(text: Text, options: Options) -> list[Column]:
         raise InputError(f"its Tau is {keys['tau']!r}, not a time; give tau0= (--tau0)")
     for key, neutral in (("addend", 0), ("multiplier", 1)):
         if key in keys and _number(keys[key]) != neutral:
-            notes.append(f"The header's {key.title()} of {keys[key]} was not applied to the values.")
+            notes.append(
+                f"The header's {key.title()} of {keys[key]} was not applied to the values."
+            )
 
     described = Description.find(text)
     stated = Stated(described.kind, exactly=True) if described else Stated(kind)

@@ -2,7 +2,6 @@
 
 import re
 
-
 from ..._units import counted
 from .. import grammars
 from ..column import Column, NotDataError
@@ -35,7 +34,9 @@ def parse(text: Text, options: Options) -> list[Column]:
     results = [result for text in capture.opening if (result := grammars.parse_talk_only(text))]
     unit = UNITS[max(("s", "Hz"), key=[result.unit for result in results].count)]
     sample = [result.number for result in results if result.unit == unit.name]
-    meaning = interpret(Stated("phase" if unit.name == "s" else None, unit, suffixed=True), sample, options)
+    meaning = interpret(
+        Stated("phase" if unit.name == "s" else None, unit, suffixed=True), sample, options
+    )
     exponents = {name.lower(): f"e{power}" for name, power in reversed(powers_of_ten(unit.family))}
 
     parts = line.str.extract_groups(grammars.TALK_ONLY).struct
@@ -53,7 +54,9 @@ def parse(text: Text, options: Options) -> list[Column]:
     if lines.is_empty():
         raise NotDataError("it holds no readings")
     remarks, lines = int(lines["remark"].sum()), lines.filter(~pl.col("remark"))
-    scanned = Scanned(lines.with_columns(meaning.convert(lines, ["reading"])), lines["number"].to_numpy())
+    scanned = Scanned(
+        lines.with_columns(meaning.convert(lines, ["reading"])), lines["number"].to_numpy()
+    )
     column = to_column(scanned.without(lines["reading"].is_null()), capture.tags, meaning)
     if remarks:
         column = column.noting(f"Passed over {counted(remarks, 'line')} of statistics or comment.")

@@ -135,7 +135,9 @@ def _to_column(
     column = to_column(scanned, tags, meaning)
     restarts = rows.filter(pl.col("run").diff() != 0)["number"].to_numpy()
     if restarts.size:
-        notes.append(f"The counter starts anew at {counted(restarts.size, 'place')} (line {restarts[0]}).")
+        notes.append(
+            f"The counter starts anew at {counted(restarts.size, 'place')} (line {restarts[0]})."
+        )
     assert column.lines is not None
     return replace(column, breaks=np.searchsorted(column.lines, restarts)).noting(*notes)
 

@@ -141,7 +141,9 @@ def dates_like(texts: Sequence[str], options: Options) -> Dates | None:
     """How to read a column `tag` that begins with `texts`."""
     if not (form := _form_of(texts[len(texts) // 2])):
         return None
-    return _describe(range(1), [match for text in texts if (match := form.fullmatch(text))], options)
+    return _describe(
+        range(1), [match for text in texts if (match := form.fullmatch(text))], options
+    )
 
 
 def _to_utc(times: pl.Series, zone: str) -> pl.Series:

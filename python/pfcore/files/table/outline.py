@@ -114,7 +114,11 @@ class Outline:
             own.pop()
         ways = [own]
         if self.width == 1:
-            ways = [own if len(own) == 1 else [text.strip()]] if text == line and not _SETTING.search(text) else []
+            ways = (
+                [own if len(own) == 1 else [text.strip()]]
+                if text == line and not _SETTING.search(text)
+                else []
+            )
         elif dialect.delimiter is None or text != line:
             with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", text)
             ways = [re.split(r"\s*[,;]\s*", text), re.split(r"\t| {2,}", text), own, with_units]

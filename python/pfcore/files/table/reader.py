@@ -6,27 +6,22 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ... import _core
-from ..._units import counted, parse_seconds
+from ..._units import parse_seconds
 from ...errors import InputError
-from ..column import Column, Tags, as_array
+from ..column import Column
 from ..options import Options, find_channel
-from ..quantities import bare_name, kind_in, powers_of_ten, unit_in, unit_named
-from ..scan import Field, Scanned, report_unreadable, scan
+from ..quantities import bare_name, kind_in, unit_in
 from ..text import Text
-from .counts import Counts, find_counts, is_index, is_time
-from .dates import Dates, find_dates
+from .counts import find_counts, is_index, is_time
+from .dates import find_dates
 from .outline import Outline
 from .rows import TagReader, read_cells, read_periods
-from .values import Meaning, Stated, interpret, stated_in_comments, to_values
+from .values import Stated, stated_in_comments
 
 if TYPE_CHECKING:
-    import polars as pl
+    pass
 
 
 _TAU0_PHRASE = re.compile(
@@ -47,7 +42,9 @@ def read_table(
     """The channel that `options` choose. A format passes what its header states."""
     notes = list(outline.notes)
     tags: TagReader | None = None if options.tags else find_dates(outline, options)
-    headings = [""] * outline.width if stated else outline.headings(tags.cells if tags else range(0))
+    headings = (
+        [""] * outline.width if stated else outline.headings(tags.cells if tags else range(0))
+    )
     if tags is None and options.tags != "none":
         tags, found = find_counts(outline, headings, options, options.tau0 or tau0)
         notes += found

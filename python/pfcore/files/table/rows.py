@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeAlias
@@ -12,17 +10,16 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from ... import _core
-from ..._units import counted, parse_seconds
-from ...errors import InputError
+from ..._units import counted
 from ..column import Column, Tags, as_array
-from ..options import Options, find_channel
-from ..quantities import bare_name, kind_in, powers_of_ten, unit_in, unit_named
+from ..options import Options
+from ..quantities import powers_of_ten, unit_named
 from ..scan import Field, Scanned, report_unreadable, scan
 from ..text import Text
-from .counts import Counts, find_counts, is_index, is_time
-from .dates import Dates, find_dates
+from .counts import Counts
+from .dates import Dates
 from .outline import Outline
-from .values import Meaning, Stated, interpret, stated_in_comments, to_values
+from .values import Meaning, Stated, interpret, to_values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -96,7 +93,8 @@ def to_column(scanned: Scanned, tags: TagReader | None, meaning: Meaning) -> Col
     notes += report_unreadable(scanned.unreadable, scanned.frame.height)
     column = Column(to_values(scanned.frame), meaning.kind, lines=scanned.lines, notes=tuple(notes))
     if meaning.kind != "timestamps":
-        if empty := _core.samples.count_gaps(np.atleast_2d(column.values)[0]):
+        empty = _core.samples.count_gaps(np.atleast_2d(column.values)[0])
+        if empty and not meaning.verbatim:
             column = column.noting(f"Took {counted(empty, 'row')} without a value as gaps.")
         if tags is None:
             return _keep_places(column, scanned)
@@ -147,5 +145,3 @@ def _field(outline: Outline, cell: int, place: int, meaning: Meaning) -> Field:
     field = Field(f"number{place}", cell, meaning.dtype)
     unit = unit_named(_suffix(outline, cell))
     return field._replace(units=powers_of_ten(unit.family)) if unit else field
-
-

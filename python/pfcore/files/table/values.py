@@ -32,12 +32,14 @@ class Stated:
     Attributes:
         guessed_from: The comment or heading, if the kind is only read from its words.
         suffixed: Each value has its unit, which scanning applies.
+        exactly: pfcore wrote the values, so none is a code and their size is no clue.
     """
 
     kind: ColumnKind | None = None
     unit: Unit | None = None
     guessed_from: str = ""
     suffixed: bool = False
+    exactly: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Meaning:
 
     Attributes:
         exact: Numbers are parsed as decimals, since their leading digits cancel.
+        verbatim: No number is a counter's code for a missed reading.
     """
 
     kind: ColumnKind
@@ -53,6 +56,7 @@ class Meaning:
     offset: Fraction = Fraction(0)
     exact: bool = False
     notes: list[str] = field(default_factory=list)
+    verbatim: bool = False
 
     @property
     def dtype(self) -> pl.DataType:
@@ -92,7 +96,8 @@ class Meaning:
         extremes: Any = (column.min(), column.max())
         if all(extreme is None or abs(extreme) < min(NO_RESULT) for extreme in extremes):
             return number
-        return pl.when(number.is_finite() & ~number.abs().is_in(NO_RESULT)).then(number)
+        codes = () if self.verbatim else NO_RESULT
+        return pl.when(number.is_finite() & ~number.abs().is_in(codes)).then(number)
 
 
 def split_stamps(attoseconds: pl.Expr) -> list[pl.Expr]:
@@ -123,7 +128,11 @@ def interpret(
     scale = unit.scale if unit and not stated.suffixed else Fraction(1)
     sizes = sorted(abs(size) for size in map(float, sample) if abs(size) < min(NO_RESULT))
     usual = sizes[len(sizes) // 2] * float(scale) if sizes else 0.0
-    steady = usual > 100 and sizes[-1 - len(sizes) // 4] < 1.02 * sizes[len(sizes) // 4]
+    steady = (
+        not stated.exactly
+        and usual > 100
+        and sizes[-1 - len(sizes) // 4] < 1.02 * sizes[len(sizes) // 4]
+    )
     kind = _kind(stated, unit, sample, steady, options, notes)
     if kind == "frequency" and not (unit and unit.family == "frequency"):
         if options.nominal is not None and (usual > 1e-3 or not stated.kind):
@@ -153,7 +162,8 @@ def interpret(
     if kind == "timestamps" and difference:
         return Meaning("phase", scale, exact=True, notes=notes)
     large = difference and bool(sizes) and 0.01 <= sizes[0] <= sizes[-1] < 1e19
-    return Meaning(kind, scale, exact=kind == "timestamps" or large, notes=notes)
+    exact = kind == "timestamps" or large
+    return Meaning(kind, scale, exact=exact, notes=notes, verbatim=stated.exactly)
 
 
 def _kind(
@@ -178,7 +188,7 @@ def _kind(
         options.reduction.fence or options.reduction.calibration
     )
     if stated.kind in (None, "phase") and of_unit in (None, "phase") and not raw:
-        guessed = stated.kind is None or stated.guessed_from or stated.unit
+        guessed = stated.kind is None or stated.guessed_from
         if guessed and options.nominal is None and _are_stamps(sample, unit):
             notes.append("The values rise as time stamps do, and were taken as such; see --kind.")
             return "timestamps"
@@ -186,7 +196,9 @@ def _kind(
         return stated.kind
     if of_unit:
         if stated.guessed_from and unit:
-            notes.append(f"The values were taken as {of_unit} in {unit.name}, from {stated.guessed_from!r}.")
+            notes.append(
+                f"The values were taken as {of_unit} in {unit.name}, from {stated.guessed_from!r}."
+            )
         return of_unit
     if stated.kind and not (stated.guessed_from and options.nominal):
         if stated.guessed_from:
