@@ -84,6 +84,13 @@ class Reducer:
         """Declares the phase unknown from here: the next reading follows a break."""
         self._stream.restart()
 
+    def forget_arrivals(self) -> None:
+        """Gives the next arrival the next slot, for when the caller has counted a gap itself."""
+        stream = self._stream
+        counter = stream._kernel if isinstance(stream, _Unchanged) else stream._counter
+        if counter is not None:
+            counter.forget()
+
     def push(self, readings: Any, slots: Any = None) -> Floats:
         """The phase of each reading. `slots` rise and may skip; by default they follow on."""
         values, stream = self._values(readings), self._stream

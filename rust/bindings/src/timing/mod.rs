@@ -1,11 +1,13 @@
 //! `pfcore._core.timing`.
 
 mod interpolator;
+mod methods;
 mod streams;
 
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     interpolator::register(module)?;
+    methods::register(module)?;
     streams::register(module)
 }

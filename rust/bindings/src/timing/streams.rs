@@ -97,6 +97,10 @@ impl SlotCounter {
         self.0.skip_to(slot);
     }
 
+    fn forget(&mut self) {
+        self.0.forget();
+    }
+
     fn push<'py>(&mut self, times: Floats<'py>, log: &mut Log) -> PyResult<Array<'py, i64>> {
         let (py, times) = (times.py(), times.as_slice()?);
         run_into(py, times.len(), |_, slots| self.0.push(times, slots, &mut log.0))

@@ -85,6 +85,11 @@ impl SlotCounter {
         }
     }
 
+    /// Takes the next arrival as a first one, for when the caller has counted a gap itself.
+    pub fn forget(&mut self) {
+        self.base = None;
+    }
+
     fn lateness_of(&self, time: f64) -> f64 {
         (time - self.last_arrival - self.wait) / self.period
     }

@@ -1,21 +1,28 @@
 //! Counter readings to phase.
 
 mod arrivals;
+mod crossing;
+mod doubt;
 mod events;
+mod flyback;
 mod follower;
 mod interpolator;
 mod lattice;
 mod noise;
 mod quiet;
 mod stamps;
+mod ticc;
 mod track;
 mod unwrapper;
 
 pub use arrivals::SlotCounter;
+pub use crossing::{PeakDetector, fine_times, register_periods};
 pub use events::{Event, EventKind, Log};
+pub use flyback::{average_flyback, resolve_cycles};
 pub use interpolator::{CodeDensity, Interpolator, Ramp, Register, extremes};
 pub use lattice::Exact;
 pub use stamps::{Attoseconds, StampReducer};
+pub use ticc::{Ticc, TiccStamp};
 pub use unwrapper::{Guard, Unwrapper, spread};
 
 use crate::control::Interrupted;
@@ -42,6 +49,8 @@ pub enum Error {
     NoReadings,
     #[error("time stamp {index} is {whole} s; stamps must lie within 1e15 s of zero")]
     StampRange { index: usize, whole: i64 },
+    #[error("the registers of reading {index} give no time; cal2 must exceed cal1, in that order")]
+    TiccRegisters { index: usize },
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
 }

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::follower::Motion;
 use super::lattice::Lattice;
 
 /// Readings in one window of the maximum.
@@ -18,6 +19,7 @@ const LEAST_TOLERANCE: f64 = 1e-6;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Noise {
     spacing: f64,
+    motion: Motion,
     /// The tolerance while every reading has been exactly as predicted, as a coarse counter's are
     /// until its last digit turns.
     blind: f64,
@@ -27,12 +29,12 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    pub fn new(lattice: &Lattice) -> Self {
+    pub fn new(lattice: &Lattice, motion: Motion) -> Self {
         let (spacing, slip) = (lattice.spacing(), lattice.slip().abs());
         // A lost reading shows as a step of one slip, which should not pass as noise.
         let visible = if slip > 1e-4 * spacing { slip / 2.0 } else { spacing };
         let blind = visible.min(spacing / 64.0);
-        Self { spacing, blind, peak: 0.0, earlier_peak: 0.0, seen: 0 }
+        Self { spacing, motion, blind, peak: 0.0, earlier_peak: 0.0, seen: 0 }
     }
 
     /// How many misses the scale rests on.
@@ -47,7 +49,8 @@ impl Noise {
         self.peak.max(self.earlier_peak)
     }
 
-    /// The largest miss that is no disturbance. It passes a quarter fence only in noise that does.
+    /// The largest miss that is no disturbance. Beyond a quarter fence it would let a beat's
+    /// count go wrong, but a sawtooth's may follow the noise.
     #[inline(always)]
     pub fn tolerance(&self) -> f64 {
         let (level, quarter) = (self.level(), self.spacing / 4.0);
@@ -59,15 +62,19 @@ impl Noise {
         }
         // The largest of a few misses may be small by chance.
         let few = if self.seen < WINDOW as u64 { 1000.0 / self.seen.pow(2) as f64 } else { 0.0 };
-        let widest = quarter.max(1.5 * level);
+        let widest = if self.motion == Motion::Beat { quarter } else { quarter.max(1.5 * level) };
         ((3.0 + few) * level).max(LEAST_TOLERANCE * self.spacing).min(widest)
     }
 
-    /// A bound such that misses within it stay within the tolerance until the window ends.
+    /// A miss above this is larger than the noise so far would suggest.
     #[inline(always)]
-    pub fn lasting_tolerance(&self) -> f64 {
-        let rounding = ROUNDING * self.spacing;
-        if self.level() <= rounding { rounding } else { self.tolerance() }
+    pub fn surprise(&self) -> f64 {
+        let (level, rounding) = (self.level(), ROUNDING * self.spacing);
+        if level <= rounding {
+            rounding
+        } else {
+            (1.25 * level).max(LEAST_TOLERANCE * self.spacing)
+        }
     }
 
     /// Takes in `count` misses, of which `largest` is the largest in size.

@@ -55,7 +55,8 @@ impl Follower {
             (counts[index], xs[index]) = lattice.solve(elapsed + ahead[index], value, target);
         }
 
-        let mut bound = self.limited(self.noise.lasting_tolerance());
+        // Neither limit can fall before the window ends.
+        let mut bound = self.noise.surprise().min(self.noise.tolerance());
         if self.motion == Motion::Sawtooth {
             // No step may come near half a period, where the nearest count is another.
             bound = bound.min(0.499 * lattice.spacing() - rate.abs());

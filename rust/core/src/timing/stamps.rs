@@ -178,7 +178,7 @@ impl StampReducer {
         let span = (interval / actual).round();
         let miss = interval - span * actual;
         // An early pulse must not take the slot of the true one, which may yet come.
-        let tolerance = follower.tolerance();
+        let tolerance = follower.noise.tolerance();
         if span == 0.0 || span == 1.0 && miss < -tolerance.max(period / 16.0) {
             return Verdict::Extra(elapsed);
         }
