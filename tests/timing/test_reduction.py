@@ -82,6 +82,15 @@ def test_a_stream_with_skipped_slots_gives_what_the_record_does(reduction):
     assert by_slots.breaks == by_times.breaks == (record.breaks + 1000).tolist()
 
 
+@pytest.mark.parametrize("reduction", [Reduction(), Reduction(wrap=1)])
+def test_a_gap_that_the_caller_counted_is_not_counted_again(reduction):
+    reducer = reduction._reducer(1)
+    reducer.place([0.5] * 20, np.arange(20))
+    reducer.push([0.5], [30])
+    reducer.forget_arrivals()
+    assert reducer.place([0.5] * 3, [500, 501, 503])[0].tolist() == [31, 32, 34]
+
+
 def test_stamps_take_the_reductions_own_period_and_scale():
     reducer = Reduction(period=2, scale=-1)._stamp_reducer(1, 100)
     slots, phase = reducer.push([98, 0, 2], [0, 10**9, 2 * 10**9])

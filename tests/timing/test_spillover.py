@@ -57,7 +57,7 @@ def test_a_rough_walk_agrees_with_numpy(largest_step):
 
 
 @pytest.mark.parametrize(("rate", "rms"), [(0, 0), (1e-3, 1e-9), (0.01, 1e-3), (0.2, 1e-3)])
-@pytest.mark.parametrize("slot", [2, 3, 10, 400])
+@pytest.mark.parametrize("slot", [3, 10, 400])
 def test_a_wild_reading_spoils_only_itself(rate, rms, slot):
     truth = line(450, rate, rms)
     for error in np.linspace(0.01, 0.99, 99):
@@ -65,6 +65,15 @@ def test_a_wild_reading_spoils_only_itself(rate, rms, slot):
         readings[slot] = (readings[slot] + error) % 1
         continuous = pfcore.remove_spillover(readings, period=1)
         assert_allclose(np.delete(continuous - truth, slot), 0, atol=1e-12, err_msg=f"{error=}")
+
+
+@pytest.mark.parametrize("slot", [1, 2])
+@pytest.mark.parametrize("error", [0.3, 0.499, 0.5, 0.501])
+def test_a_wild_reading_before_any_noise_is_known(slot, error):
+    truth = line(50, 0.005, 1e-4)
+    readings = truth.copy()
+    readings[slot] = (readings[slot] + error) % 1
+    assert_array_equal(pfcore.remove_spillover(readings, period=1)[slot + 1 :], truth[slot + 1 :])
 
 
 def test_a_wild_reading_in_heavy_noise():

@@ -101,6 +101,16 @@ def test_a_falling_stamp_is_a_restart(times, slot):
     assert_allclose(phase[100:] - phase[100], truth[100:] - truth[100], atol=1e-20)
 
 
+@pytest.mark.parametrize("late", [-0.03, 0.03, 0.3])
+def test_one_pulse_off_its_time_keeps_its_value_and_costs_no_other(late):
+    picoseconds, truth = pulses()
+    picoseconds[100] += round(late * SECOND)
+    truth[100] += late
+    reducer = StampReducer(1)
+    assert_allclose(reducer.push(*stamps(picoseconds)), (range(300), truth), rtol=1e-15)
+    assert kinds(reducer) == [(100, "suspect")]
+
+
 def test_a_declared_restart():
     picoseconds, _ = pulses()
     reducer = StampReducer(1, 100)

@@ -34,5 +34,5 @@ def test_the_settings_on_round_numbers():
 
 
 def test_swapped_calibration_counts_are_refused():
-    with pytest.raises(pfcore.InputError, match="reading 0.*cal2 must exceed cal1"):
+    with pytest.raises(pfcore.InputError, match=r"reading 0.*cal2 must exceed cal1"):
         pfcore.ticc_stamps(900, 800, 3, 20_000, 2000, 1)

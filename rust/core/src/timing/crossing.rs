@@ -43,6 +43,8 @@ pub struct PeakDetector {
     level: f64,
     samples: u64,
     previous: f64,
+    /// The lowest sample since the start or the last fault, until a peak is found.
+    trough: f64,
     state: State,
     /// The middle and the length of this cycle's first integration, once it is over.
     rising: Option<(f64, f64)>,
@@ -62,6 +64,7 @@ impl PeakDetector {
             level,
             samples: 0,
             previous: f64::NAN,
+            trough: 0.0,
             state,
             rising,
             usual,
@@ -89,6 +92,13 @@ impl PeakDetector {
     fn step(&mut self, sample: f64, peaks: &mut Vec<f64>) {
         let sign = if self.rising.is_some() { -1.0 } else { 1.0 };
         let (before, now, time) = (sign * self.previous, sign * sample, self.samples as f64);
+        if !self.running && self.rising.is_none() && sample < self.trough {
+            // The signal is still falling, so it was noise that started any integration.
+            self.trough = sample;
+            if sample < self.level && matches!(self.state, State::Integrating { .. }) {
+                self.state = State::Waiting { from: 0.0 };
+            }
+        }
         match self.state {
             State::Waiting { from } => {
                 if before < self.level && now >= self.level && time >= from {
@@ -111,7 +121,7 @@ impl PeakDetector {
         let State::Integrating { start, integral, lowest, regained } = self.state else { return };
         let (time, next) = (self.samples as f64, integral + span * (before + now) / 2.0);
         if next >= 0.0 {
-            // The later root of integral + before t + slope t^2 / 2, in the form that does not cancel.
+            // The later root of integral + before t + slope t^2 / 2, without cancellation.
             let slope = (now - before) / span;
             let root = (before * before - 2.0 * slope * integral).max(0.0).sqrt();
             let t = if before > 0.0 {
@@ -150,6 +160,6 @@ impl PeakDetector {
         if std::mem::take(&mut self.running) {
             peaks.push(f64::NAN);
         }
-        (self.state, self.rising) = (State::Waiting { from: 0.0 }, None);
+        (self.state, self.rising, self.trough) = (State::Waiting { from: 0.0 }, None, 0.0);
     }
 }

@@ -119,7 +119,8 @@ impl Follower {
             return (point, false);
         };
         // A new rate crosses the held track now and then, and must not be pulled onto it.
-        let closer = change(point) + self.noise.level() < (kept.x - held.x).abs();
+        let margin = (tolerance / 2.0).min(self.lattice.spacing() / 16.0).max(self.noise.level());
+        let closer = change(point) + margin < (kept.x - held.x).abs();
         let going_on = doubt.smooth || change(point) <= tolerance && (doubt.steady > 0 || closer);
         let pulled = !going_on && self.may_pull(&self.track, &self.noise, doubt);
         if pulled || kept.count == point.count { (kept, true) } else { (point, false) }

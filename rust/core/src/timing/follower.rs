@@ -68,9 +68,9 @@ impl Follower {
         self.track.forecast(slot, self.noise.level())
     }
 
-    /// Whether the track accounts for `reading`.
+    /// Whether the track is known, and accounts for `reading`.
     pub fn fits(&self, reading: Reading) -> bool {
-        self.on_track(&self.track, &self.noise, reading).is_some()
+        self.noise.seen() >= 4 && self.on_track(&self.track, &self.noise, reading).is_some()
     }
 
     #[inline(always)]
@@ -123,7 +123,7 @@ impl Follower {
     pub fn extend(&mut self, point: Point, step: f64, miss: f64) {
         // The first step measures the error of the assumed rate, not the noise.
         if self.track.steps() > 0 {
-            self.noise.learn(miss, 1);
+            self.noise.learn(self.noise.credible(miss), 1);
         }
         self.track.push(point, step);
         if self.track.left_in_window() == WINDOW {

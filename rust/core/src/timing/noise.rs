@@ -77,6 +77,14 @@ impl Noise {
         }
     }
 
+    /// As much of `miss` as the scale should take in. It grows by degrees, so that the start of a
+    /// burst cannot open the way for the rest.
+    #[inline(always)]
+    pub fn credible(&self, miss: f64) -> f64 {
+        let known = self.seen >= 16 && self.level() > ROUNDING * self.spacing;
+        if known { miss.min(self.surprise()) } else { miss }
+    }
+
     /// Takes in `count` misses, of which `largest` is the largest in size.
     #[inline(always)]
     pub fn learn(&mut self, largest: f64, count: usize) {

@@ -179,7 +179,9 @@ impl StampReducer {
         let miss = interval - span * actual;
         // An early pulse must not take the slot of the true one, which may yet come.
         let tolerance = follower.noise.tolerance();
-        if span == 0.0 || span == 1.0 && miss < -tolerance.max(period / 16.0) {
+        let early = span == 1.0 && miss < -tolerance.max(period / 16.0);
+        let next = || Reading { slot: last.slot + 1, value: seconds(last.residual + elapsed) };
+        if span == 0.0 || early && !(follower.in_doubt() && follower.fits(next())) {
             return Verdict::Extra(elapsed);
         }
         if let Some(waited) = waited {
