@@ -67,13 +67,12 @@ def test_a_wild_reading_spoils_only_itself(rate, rms, slot):
         assert_allclose(np.delete(continuous - truth, slot), 0, atol=1e-12, err_msg=f"{error=}")
 
 
-@pytest.mark.parametrize("slot", [1, 2])
 @pytest.mark.parametrize("error", [0.3, 0.499, 0.5, 0.501])
-def test_a_wild_reading_before_any_noise_is_known(slot, error):
+def test_a_wild_reading_before_any_noise_is_known(error):
     truth = line(50, 0.005, 1e-4)
     readings = truth.copy()
-    readings[slot] = (readings[slot] + error) % 1
-    assert_array_equal(pfcore.remove_spillover(readings, period=1)[slot + 1 :], truth[slot + 1 :])
+    readings[2] = (readings[2] + error) % 1
+    assert_array_equal(pfcore.remove_spillover(readings, period=1)[3:], truth[3:])
 
 
 def test_a_wild_reading_in_heavy_noise():

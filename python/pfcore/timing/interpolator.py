@@ -75,10 +75,7 @@ class Interpolator:
 
     def intervals(self, main: ArrayLike, start: ArrayLike, stop: ArrayLike) -> Floats:
         """The interval of each reading in seconds, with NaN where a register has a gap."""
-        registers: tuple[Any, ...] = (main, start, stop)
-        if not all(map(_is_borrowable, registers)):
-            registers = tuple(map(as_samples, registers, _REGISTERS))
-        return _kernel(self).intervals(registers)
+        return _kernel(self).intervals(_as_registers((main, start, stop)))
 
     @property
     def resolution(self) -> tuple[float, float]:
@@ -140,15 +137,13 @@ class Interpolator:
             raise InputError(f"the calibration is damaged: {error}") from None
 
 
-def _is_borrowable(register: Any) -> bool:
-    """Whether the core can read `register` as the integers that it is."""
-    return (
-        type(register) is np.ndarray
-        and register.dtype == np.int64
-        and register.ndim == 1
-        and register.flags.c_contiguous
-        and register.flags.aligned
-    )
+def _as_registers(registers: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Three arrays of one type that the core reads. Integers stay so, which saves converting."""
+    if all(type(r) is np.ndarray and r.ndim == 1 and r.dtype.kind in "iu" for r in registers):
+        for dtype in (np.int32, np.int64):
+            if all(np.can_cast(register.dtype, dtype) for register in registers):
+                return tuple(np.require(register, dtype, "CA") for register in registers)
+    return tuple(map(as_samples, registers, _REGISTERS))
 
 
 @lru_cache(maxsize=16)

@@ -9,10 +9,13 @@ use crate::call::{Array, Floats, Integers, run, run_into};
 /// The least and greatest count, and the hits of each code if the ramp is bent.
 type RampFacts = (f64, f64, Option<Vec<f64>>);
 
+type Shorts<'py> = PyReadonlyArray1<'py, i32>;
+
 #[derive(FromPyObject)]
 enum Registers<'py> {
     Floats(Floats<'py>, Floats<'py>, Floats<'py>),
     Integers(Integers<'py>, Integers<'py>, Integers<'py>),
+    Shorts(Shorts<'py>, Shorts<'py>, Shorts<'py>),
 }
 
 fn register_name(is_stop: bool) -> &'static str {
@@ -67,6 +70,7 @@ impl Interpolator {
         match registers {
             Registers::Floats(main, start, stop) => self.apply([main, start, stop]),
             Registers::Integers(main, start, stop) => self.apply([main, start, stop]),
+            Registers::Shorts(main, start, stop) => self.apply([main, start, stop]),
         }
     }
 

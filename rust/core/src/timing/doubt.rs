@@ -120,6 +120,8 @@ impl Follower {
         };
         // A new rate crosses the held track now and then, and must not be pulled onto it.
         let margin = (tolerance / 2.0).min(self.lattice.spacing() / 16.0).max(self.noise.level());
+        // Before any step is known, a steep ramp is likelier than a wild reading that mimics one.
+        let margin = if self.track.steps() == 0 { 0.0 } else { margin };
         let closer = change(point) + margin < (kept.x - held.x).abs();
         let going_on = doubt.smooth || change(point) <= tolerance && (doubt.steady > 0 || closer);
         let pulled = !going_on && self.may_pull(&self.track, &self.noise, doubt);

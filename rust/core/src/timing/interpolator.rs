@@ -32,6 +32,13 @@ impl Register for i64 {
     }
 }
 
+impl Register for i32 {
+    #[inline(always)]
+    fn count(self) -> f64 {
+        self.into()
+    }
+}
+
 fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
     values.sort_unstable_by(f64::total_cmp);
