@@ -259,6 +259,13 @@ def test_a_gap_too_long_for_a_wandering_beat_is_a_break():
         pfcore.unfold(readings, **BENCH)
 
 
+def test_short_gaps_in_a_wandering_beat_are_only_gaps():
+    truth, unfolder = np.cumsum(np.cumsum(noise(50_000, 1e-6))), pfcore.Unfolder(**BENCH)
+    truth[7::43] = np.nan
+    assert_allclose(unfolder.push(readings_for(truth)), truth, rtol=0, atol=1e-10)
+    assert {event.kind for event in unfolder.events} == {"missed"}
+
+
 def test_a_miscounted_gap_is_a_break():
     unfolder = pfcore.Unfolder(**BENCH)
     unfolder.push(np.insert(readings_for(noise(200)), 100, [np.nan] * 3))

@@ -84,6 +84,19 @@ def test_a_wild_reading_in_heavy_noise():
         assert_allclose(np.delete(continuous - truth, 500), 0, atol=1e-12)
 
 
+@pytest.mark.parametrize(("resolution", "events"), [(0.01, 0), (0.05, 2)])
+@pytest.mark.parametrize("gaps", [0, 0.02])
+def test_the_turning_of_a_coarse_last_digit_is_news_at_most_once(resolution, events, gaps):
+    truth = np.round(line(50_000, 1e-5, 0, 0.1) / resolution) * resolution
+    truth[1:][np.random.default_rng(0).random(49_999) < gaps] = np.nan
+    for stream in (
+        pfcore.SpilloverRemover(period=1),
+        pfcore.Unfolder(period=1, fence=1, rising=True),
+    ):
+        assert_allclose(np.diff(stream.push(truth)), np.diff(truth), atol=1e-15)
+        assert sum(event.kind != "missed" for event in stream.events) == events
+
+
 def test_a_real_step_is_kept_and_listed():
     truth, remover = line(1000, 1e-5), pfcore.SpilloverRemover(period=1)
     truth[600:] += 0.3

@@ -142,7 +142,7 @@ def _as_registers(registers: tuple[Any, ...]) -> tuple[Any, ...]:
     if all(type(r) is np.ndarray and r.ndim == 1 and r.dtype.kind in "iu" for r in registers):
         for dtype in (np.int32, np.int64):
             if all(np.can_cast(register.dtype, dtype) for register in registers):
-                return tuple(np.require(register, dtype, "CA") for register in registers)
+                return tuple(np.require(register, dtype, ["C", "A"]) for register in registers)
     return tuple(map(as_samples, registers, _REGISTERS))
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats, whole
 from ..errors import FileError, InputError
@@ -42,7 +43,7 @@ class Wav:
         except struct.error:
             raise InputError(f"{path} is cut off or damaged before its samples begin") from None
 
-        self._width, spare = divmod(self._frame, channels) if channels else (0, 0)
+        self._width, spare = divmod(int(self._frame), int(channels)) if channels else (0, 0)
         if spare or self._width not in _WIDTHS.get(self._code, ()):
             raise InputError(f"{path} has encoding {self._code}; save it as PCM or float samples")
         if channel is None and channels > 1:
@@ -76,11 +77,11 @@ class Wav:
                 frames = np.frombuffer(data, np.uint8).reshape(-1, self._frame)
                 yield self._decode(frames[:, self._channel * self._width :][:, : self._width])
 
-    def _decode(self, samples: np.ndarray) -> Floats:
+    def _decode(self, samples: NDArray[np.uint8]) -> Floats:
         if self._code == _FLOAT:
             return samples.copy().view(f"<f{self._width}").ravel().astype(np.float64)
         if self._width == 1:
-            return samples.ravel() / 128.0 - 1.0
+            return samples.ravel().astype(np.float64) / 128 - 1
         padded = np.zeros((len(samples), 4), np.uint8)
         padded[:, 4 - self._width :] = samples
-        return padded.view("<i4").ravel() / 2.0**31
+        return padded.view("<i4").ravel().astype(np.float64) / 2**31

@@ -245,7 +245,13 @@ impl Follower {
             Some(lost) if beat && allowed < spacing / 4.0 => {
                 log.note(doubt.since, EventKind::Skipped, lost);
             }
-            _ => log.note(doubt.since, EventKind::Step, offset),
+            _ => {
+                log.note(doubt.since, EventKind::Step, offset);
+                // It may be a very coarse counter's last digit, which is news only once.
+                if self.noise.is_blind() && offset.abs() < spacing / 16.0 {
+                    self.noise.learn(offset.abs(), 1);
+                }
+            }
         }
         // A beat that steps across a gap was given the wrong number of empty slots.
         self.review_gap(doubt, held, beat && same_rate, log);

@@ -126,8 +126,13 @@ impl Follower {
             self.noise.learn(self.noise.credible(miss), 1);
         }
         self.track.push(point, step);
+        self.end_full_window();
+    }
+
+    #[inline(always)]
+    pub fn end_full_window(&mut self) {
         if self.track.left_in_window() == WINDOW {
-            self.noise.end_window();
+            self.noise.end_window(self.track.mean_rate == 0.0);
         }
     }
 
@@ -164,7 +169,9 @@ impl Follower {
             if !self.in_doubt()
                 && let Some((point, forecast)) = self.on_track(&self.track, &self.noise, reading)
             {
-                let miss = (point.x - forecast.x).abs() / span as f64;
+                // A miss across a gap is a poor measure of the noise, and serves only for a start.
+                let young = self.noise.seen() < WINDOW as u64;
+                let miss = if young { (point.x - forecast.x).abs() / span as f64 } else { 0.0 };
                 self.extend(point, point.rate_since(self.track.last), miss);
                 return point;
             }

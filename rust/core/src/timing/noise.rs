@@ -57,7 +57,7 @@ impl Noise {
         if self.seen == 0 {
             return quarter;
         }
-        if level <= ROUNDING * self.spacing {
+        if self.is_blind() {
             return self.blind;
         }
         // The largest of a few misses may be small by chance.
@@ -81,7 +81,7 @@ impl Noise {
     /// burst cannot open the way for the rest.
     #[inline(always)]
     pub fn credible(&self, miss: f64) -> f64 {
-        let known = self.seen >= 16 && self.level() > ROUNDING * self.spacing;
+        let known = self.seen >= 16 && !self.is_blind();
         if known { miss.min(self.surprise()) } else { miss }
     }
 
@@ -92,9 +92,17 @@ impl Noise {
         self.seen += count as u64;
     }
 
+    /// Whether every reading so far has been exactly as predicted.
     #[inline(always)]
-    pub fn end_window(&mut self) {
-        if self.peak > ROUNDING * self.spacing {
+    pub fn is_blind(&self) -> bool {
+        self.level() <= ROUNDING * self.spacing
+    }
+
+    /// A window that is `flat` from end to end may only lack a turn of the counter's last digit,
+    /// so it does not lower the scale.
+    #[inline(always)]
+    pub fn end_window(&mut self, flat: bool) {
+        if self.peak > if flat { self.earlier_peak } else { ROUNDING * self.spacing } {
             self.earlier_peak = self.peak;
         }
         self.peak = 0.0;

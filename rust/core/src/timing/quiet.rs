@@ -74,9 +74,7 @@ impl Follower {
         let point = Point { slot: last.slot + taken as i64, count, x };
         self.noise.learn(largest, taken);
         self.track.extend(&xs[..taken], point, self.step_into(xs, taken - 1));
-        if self.track.left_in_window() == WINDOW {
-            self.noise.end_window();
-        }
+        self.end_full_window();
         taken
     }
 

@@ -122,8 +122,9 @@ impl Track {
             let rate_error = (2.0 * self.wander(level)).max(finer).max(noise / baseline);
             // The wander may be a steady drift, whose effect grows with the square of the span.
             let spacing = (self.mark(level, 0).slot - from.slot) as f64;
-            let spread = noise + rate_error * span * (1.0 + span / spacing) / 2.0;
-            ((self.last.x - from.x) / baseline, spread)
+            let rate = (self.last.x - from.x) / baseline;
+            let outdated = ((self.step - rate).abs() - noise).max(0.0);
+            (rate, noise + (rate_error * (1.0 + span / spacing) / 2.0 + outdated) * span)
         });
         let (rate, spread) = if near.1 < far.1 { near } else { far };
         Forecast { x: self.last.x + rate * span, rate, spread: Some(spread) }
