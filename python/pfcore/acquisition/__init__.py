@@ -1,3 +1,6 @@
-"""Logged runs on a bench."""
+"""Runs a bench: logs every reading safely, and shows the stability curve as it forms."""
 
-__all__: list[str] = []
+from .api import acquire
+from .summary import ChannelSummary, RunSummary
+
+__all__ = ["ChannelSummary", "RunSummary", "acquire"]

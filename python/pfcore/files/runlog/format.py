@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +23,7 @@ _NOTED = {
     "suspect": "The run found {} suspect, and kept them.",
     "step": "The run found {} of phase or frequency, and kept them.",
     "unsure": "The arrival times left the count of slots unsure in {}.",
+    "clock": "The host's clock was set in {}; dates go by its time at the start of the run.",
     "limits": "The readings crossed their limits in {}.",
 }
 _NOUNS = {"suspect": "reading", "step": "step"}
@@ -52,7 +52,7 @@ def parse(text: Text, options: Options) -> list[Column]:
         tau0=header.tau0,
         slots=rows.slots,
         run=header.run,
-        start=_start(rows),
+        start=header.start,
         breaks=np.unique(np.array([m.slot for m in marks if isinstance(m, Break)], np.int64)),
         events=tuple(incident.event for incident in incidents if incident.kind != "end"),
         notes=(*_notes(header, incidents, anew), *rows.notes(_NAME)),
@@ -77,18 +77,6 @@ def _check(header: Header, options: Options) -> None:
         raise InputError("its registers need a calibration; give one with --calibration")
     if options.unit or options.kind not in (None, header.kind, header.quantity):
         raise InputError(f"a run log states its kind ({header.kind}) and unit; leave those out")
-
-
-def _start(rows: Rows) -> datetime:
-    """The time of slot 0 by this file's own arrivals, since the slots drift against UTC."""
-    mjd = rows.placed["mjd"].to_numpy()
-    # Of readings that came in one block, only the last was made when it arrived.
-    last = max(int(np.argmax(mjd != mjd[0])) - 1, 0) if mjd[0] != mjd[-1] else mjd.size - 1
-    try:
-        since_slot_0 = timedelta(seconds=rows.slots[last] * rows.header.tau0)
-        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=to_unix(mjd[0])) - since_slot_0
-    except OverflowError:
-        raise InputError(f"its first row is damaged: MJD {mjd[0]:g} is no date") from None
 
 
 def _notes(header: Header, incidents: list[Incident], anew: bool) -> list[str]:

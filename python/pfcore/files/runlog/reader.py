@@ -82,7 +82,8 @@ class Rows:
             )
         if (exact := self.exact_readings).has_nulls():
             raise InputError(f"the log of {self.header.channel!r} has a damaged time stamp")
-        return tuple(part.cast(pl.Int64).to_numpy() for part in (exact // 10**18, exact % 10**18))
+        second = pl.Series([10**18], dtype=pl.Int128)
+        return tuple(part.cast(pl.Int64).to_numpy() for part in (exact // second, exact % second))
 
     def notes(self, name: str) -> list[str]:
         notes = []

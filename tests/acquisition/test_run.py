@@ -1,0 +1,136 @@
+"""`pfcore.acquire` as a script calls it."""
+
+import errno
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pfcore
+from benches import Printer, logged, rows_in, run_on, until
+from pfcore import InputError
+from pfcore.files.runlog import writer
+from pfcore.instruments.emulators import Emulator, Signal
+
+
+@pytest.fixture
+def running(tmp_path):
+    """A run in a thread, and the device that it listens to."""
+    stop = threading.Event()
+    with Printer() as printer, ThreadPoolExecutor() as pool:
+        options = {"out": tmp_path, "tau0": "1ms", "stop": stop, "quiet": True}
+        future = pool.submit(pfcore.acquire, "lines", printer.address, **options)
+        printer.accept()
+        try:
+            yield printer, lambda: stop.set() or future.result()
+        finally:
+            stop.set()
+
+
+def test_each_reading_is_synced_without_waiting_for_another(running, tmp_path, monkeypatch):
+    printer, finish = running
+    synced, fsync = [], os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: (synced.append(os.fstat(file)), fsync(file)))
+    printer.say("1e-9")
+    until(lambda: rows_in(tmp_path))
+    state = next(tmp_path.glob("*.log")).stat()
+    until(lambda: any(os.path.samestat(s, state) and s.st_size >= state.st_size for s in synced))
+    assert finish().channels[0].samples == 1
+
+
+def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeypatch, capsys):
+    printer, finish = running
+    printer.say(*[0] * 10)
+    until(lambda: rows_in(tmp_path) == 10)
+    write, refusing = os.write, True
+
+    def full(file, data):
+        if refusing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(file, data)
+
+    monkeypatch.setattr(writer, "BACKLOG_LIMIT", 1)
+    monkeypatch.setattr(os, "write", full)
+    printer.say(0)
+    until(lambda: "being LOST" in capsys.readouterr().err)
+    sent = 11
+    for _ in range(20):
+        printer.say(0)
+        sent += 1
+    printer.accept()  # It connects again only when it has read all that came before.
+    refusing = False
+    until(lambda: "have been written" in capsys.readouterr().err)
+    monkeypatch.undo()
+    printer.say(*[1] * 10)
+    until(lambda: rows_in(tmp_path) == 21)
+    [channel] = finish().channels
+    [loss] = [event.detail for event in logged(tmp_path).events if event.kind == "lost"]
+    assert loss.startswith("20 readings")
+    assert channel.breaks == 1 and not channel.deviation.dev.any()
+
+
+def test_a_flood_of_junk_is_counted_and_not_listed(running, tmp_path):
+    printer, finish = running
+    printer.say(1, *["\x1b[2Jnoise"] * 5000, 2)
+    until(lambda: rows_in(tmp_path) == 2)
+    finish()
+    details = [event.detail for event in logged(tmp_path).events if event.kind == "junk"]
+    assert len(details) == 10 and "4,991 more lines" in details[-1]
+
+
+def test_a_run_goes_on_behind_a_break_when_its_first_files_have_been_archived(tmp_path):
+    options = {"fence": 0.1, "period": "0.938196601", "count": 40}
+    with Emulator("hp5334", Signal("0.938196601", "0.1", offset=1e-6), virtual=True) as emulator:
+        for _ in range(2):
+            run_on(emulator, "hp5334", tmp_path, **options)
+        min(tmp_path.glob("*.log")).unlink()
+        for _ in range(2):
+            summary = run_on(emulator, "hp5334", tmp_path, **options)
+    [channel] = summary.channels
+    assert (channel.samples, channel.breaks) == (120, 1)
+    assert channel.deviation.dev[0] < 3e-9
+
+
+def test_stamps_logged_with_the_wrong_period_can_be_read_with_the_right_one(tmp_path):
+    with Emulator("picpet", Signal("0.1", offset=1e-4), virtual=True) as emulator:
+        run_on(emulator, "picpet", tmp_path, count=300)
+    record = pfcore.read(tmp_path, tau0=0.1)
+    assert_allclose(record.values, np.arange(300) * 1e-5, atol=1e-6)
+
+
+def test_a_run_log_of_version_1_still_opens():
+    stored = Path(__file__).parents[1] / "stored" / "run-1"
+    record = pfcore.read(stored)
+    rows = np.vstack([np.loadtxt(log) for log in sorted(stored.iterdir())])
+    assert (record.name, record.tau0, record.samples) == ("beat", 0.938196601, 23)
+    assert np.array_equal(record.values[rows[:, 1].astype(int)], rows[:, 3], equal_nan=True)
+    assert record.breaks.size == 1
+    again = pfcore.read(stored, reduction=pfcore.Reduction(fence=0.1, period=0.938196601))
+    assert_allclose(again.values, record.values, rtol=0, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (["hp5335", "COM1"], {}, "model must be one of"),
+        (["sr620"], {}, "give the address"),
+        (["sr620", "COM1"], {"out": None}, "give out"),
+        (["sr620", "COM1"], {"levle": 1}, "'levle' is not a counter setting"),
+        (["sr620", "COM1"], {"period": 1}, "period needs a fence"),
+        (["sr620", "COM1"], {"fence": 1, "period": 0.5}, "must be shorter than the period"),
+        (["sr620", "COM1"], {"count": 1, "duration": 1}, "do not go together"),
+        (["sr620", "COM1"], {"measure": "frequency", "stat": "tdev"}, "needs nominal"),
+        (["lines", "COM1"], {"fence": 0.1}, "give period"),
+        (["ticc", "COM1"], {"level": 1}, "cannot set level"),
+        (["bench.toml"], {"wrap": 1}, "leave out wrap"),
+        ([], {"demo": True, "fence": 1}, "leave out fence"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_opened(tmp_path, arguments, options, message):
+    with pytest.raises(InputError, match=message):
+        pfcore.acquire(*arguments, **{"out": tmp_path / "run", **options})
+    assert not (tmp_path / "run").exists()
