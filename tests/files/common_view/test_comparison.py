@@ -125,7 +125,9 @@ def test_one_of_several_signals_must_be_chosen():
         common_view(station(*tracks))
     with pytest.raises(InputError, match="only E1, E5a"):
         common_view(station(*tracks), code="L1C")
-    assert common_view(station(*tracks), station(*tracks), code=("E5a", "E1")).difference == [24e-9]
+    mixed = common_view(station(*tracks), station(*tracks), code=("E5a", "E1"))
+    assert mixed.difference == [24e-9]
+    assert "different signals: E5a and E1" in mixed.notes[-2]
 
 
 @pytest.mark.parametrize(

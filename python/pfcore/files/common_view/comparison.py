@@ -136,6 +136,9 @@ def common_view(
 
     names = [one.laboratory or place for one, place in zip(stations, "AB", strict=False)]
     notes = [note for station in stations for note in station.notes]
+    signals = dict.fromkeys(filter(None, (table["code"].max() for table in tables)))
+    if len(signals) > 1:
+        notes.append(f"The stations use different signals: {' and '.join(map(str, signals))}.")
     if not check_sums:
         notes.append("Checksums were not checked.")
     epochs = epochs.sort("start")

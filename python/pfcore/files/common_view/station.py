@@ -87,9 +87,10 @@ def _one_signal(table: pl.DataFrame, code: str | None, notes: list[str]) -> pl.D
         )
     if code is None or not codes:
         return table
-    chosen = table.filter(table["code"].str.to_uppercase() == code.upper())
-    if chosen.is_empty():
+    if code.upper() not in map(str.upper, codes):
         raise InputError(f"it has no track with code={code!r}, only {', '.join(codes)}")
+    # Version 01 has one signal, and does not name it.
+    chosen = table.filter(table["code"].str.to_uppercase().is_in([code.upper(), ""]))
     notes.append(f"Used the {counted(chosen.height, 'track')} on {code}, of {table.height:,}.")
     return chosen
 

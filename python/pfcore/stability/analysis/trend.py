@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _core
-from ..._checks import finite
+from ..._checks import probability
 from ..._text import printable
 from ..._units import counted
 from ...errors import InputError
@@ -79,8 +79,7 @@ def fit_trend(
     name such as `"white FM"`) fixes its type. Under phase noise the phase is fitted, and under
     frequency noise the frequency. The phase may start afresh at each break.
     """
-    if not 0 < finite(confidence, "confidence") < 1:
-        raise InputError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence}")
+    confidence = probability(confidence, "confidence")
     fit = _fit(record, alpha, confidence)
     scale = 1 / record.tau0 if record.kind == "phase" else 1.0
     offset_width, drift_width = np.multiply(fit.sigmas, fit.coverage_factors).tolist()
@@ -105,7 +104,7 @@ def fit_trend(
         offset_uncertainty=offset_width * scale,
         drift=fit.drift * scale / record.tau0,
         drift_uncertainty=drift_width * scale / record.tau0,
-        confidence=float(confidence),
+        confidence=confidence,
         epoch=fit.epoch * record.tau0,
         alpha=fit.alpha,
         method=method,
@@ -140,7 +139,7 @@ def remove_drift(record: Record, *, alpha: int | str | None = None) -> Record:
 
 def _fit(record: Record, alpha: int | str | None, confidence: float = 0.5) -> _core.analysis.Trend:
     fixed = None if alpha is None else as_alpha(alpha)
-    if (fit := _core.analysis.fit_trend(as_record(record), fixed, float(confidence))) is None:
+    if (fit := _core.analysis.fit_trend(as_record(record), fixed, confidence)) is None:
         raise InputError(
             "a frequency offset needs one frequency, or two phase points with no break between; "
             f"the record has {counted(record.samples, 'sample')}"
