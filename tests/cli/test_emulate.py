@@ -34,6 +34,16 @@ def test_it_serves_on_loopback_until_it_is_ended(executable):
             assert {reading.value for reading in islice(counter, 3)} <= {25e-6, 10.025e-3}
 
 
+@pytest.mark.parametrize(("model", "period"), [("keysight53230", 0.001), ("picpet", 0.02)])
+def test_the_command_that_it_suggests_logs_it(
+    model, period, executable, command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    with emulating(executable, model, "--period", str(period)) as (_, words):
+        assert command(*words[1:], "--count", 10).returncode == 0
+    assert pfcore.read("emulated-run").tau0 == period
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
