@@ -42,6 +42,15 @@ impl DerefMut for Buffer {
     }
 }
 
+/// `length` samples of `scratch`, of which number `anchor` starts a cache line: a vector store that
+/// straddles two lines costs double.
+pub fn aligned(scratch: &mut Vec<f64>, length: usize, anchor: usize) -> &mut [f64] {
+    const LINE: usize = 64;
+    scratch.resize(scratch.len().max(length + anchor + LINE / size_of::<f64>()), 0.0);
+    let skip = scratch[anchor..].as_ptr().align_offset(LINE);
+    &mut scratch[skip..][..length]
+}
+
 /// The latest samples of a stream, in one piece.
 #[derive(Debug, Default)]
 pub struct History {

@@ -25,7 +25,7 @@ fn config(cases: u32) -> ProptestConfig {
 }
 
 proptest! {
-    #![proptest_config(config(300))]
+    #![proptest_config(config(600))]
 
     #[test]
     fn any_part_of_a_short_record_matches_the_definition(
@@ -35,10 +35,12 @@ proptest! {
         gaps in 0..6usize,
         breaks in 0..4usize,
         factors in prop::collection::btree_set(prop_oneof![1..40usize, 1..1200usize], 1..45),
+        doubled: bool,
         cuts: [prop::sample::Index; 2],
     ) {
         let clock = Clock::new(seed, length, kind, gaps, breaks);
-        let factors: Vec<_> = factors.into_iter().collect();
+        let doubling = (0..seed % 11).map(|k| (1 + length % 3) << k);
+        let factors: Vec<_> = if doubled { doubling.collect() } else { factors.into_iter().collect() };
         let [a, b] = cuts.map(|cut| cut.index(length + 1));
         let term = TERMS[seed as usize % TERMS.len()];
         for ends in [0..a.min(b), a.min(b)..a.max(b), a.max(b)..length] {
@@ -48,7 +50,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(12))]
+    #![proptest_config(config(8))]
 
     #[test]
     fn long_lags_match_the_definition(
@@ -57,11 +59,12 @@ proptest! {
         kind in kinds(),
         gaps in 0..2usize,
         row in prop::sample::select(vec![20_000usize, 20_003, 32_768]),
+        spoil in prop::sample::select(vec![0, 0, 1usize]),
         first_end in prop_oneof![Just(0), 0..150_000usize],
     ) {
         let clock = Clock::new(seed, length, kind, gaps, 0);
         for term in TERMS {
-            clock.check(term, &[1, 50, row, 2 * row, 3 * row, 4 * row], first_end..length);
+            clock.check(term, &[1, 50, row, 2 * row, 4 * row, 5 * row + spoil], first_end..length);
         }
     }
 }

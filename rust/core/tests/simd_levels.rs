@@ -20,11 +20,11 @@ fn every_level_matches_the_definitions() {
             for length in (1..80).chain([5003]) {
                 Clock::new(3, length, kind, length / 50, 0).check(
                     term,
-                    &[1, 2, 3, 8, 17, 300],
+                    &[1, 2, 4, 8, 16, 17, 34, 68, 300],
                     0..length,
                 );
             }
-            Clock::new(4, 200_003, kind, 0, 0).check(term, &[20_001, 40_002, 60_003], 7..200_003);
+            Clock::new(4, 250_003, kind, 0, 0).check(term, &[20_001, 40_002, 80_004], 7..250_003);
         }
     }
 }

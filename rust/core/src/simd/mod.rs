@@ -4,17 +4,17 @@
 //! AVX-512, AVX2, NEON and plain scalars. Everything that it calls must be `#[inline(always)]`,
 //! or that part is compiled for the baseline and runs many times slower.
 
+mod exact;
 mod lanes;
 mod running;
 mod squares;
-mod totals;
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
+pub use exact::exact_sum;
 pub use pulp::{Simd, WithSimd};
-pub use running::{integrate, running_squares};
-pub use squares::{Order, squared_differences, squared_differences_with_gaps};
-pub use totals::{exact_sum, sum_of_second_differences};
+pub use running::{Integral, integrate, running_squares};
+pub use squares::{Order, Squares, squared_differences};
 
 /// An instruction set for which the kernels are compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,11 +96,30 @@ pub fn finite_prefix(values: &[f64]) -> usize {
     widen(
         #[inline(always)]
         || {
-            // Without an early exit inside a group, the test of a group is a few vector operations.
-            let all_finite =
-                |group: &&[f64; 32]| group.iter().fold(true, |all, x| all & x.is_finite());
-            let whole = 32 * values.as_chunks::<32>().0.iter().take_while(all_finite).count();
+            let mut whole = 0;
+            for group in values.as_chunks::<32>().0 {
+                // Without an early exit inside a group, its test is a few vector operations.
+                if !group.iter().fold(true, |all, x| all & (x.abs() < f64::INFINITY)) {
+                    break;
+                }
+                whole += group.len();
+            }
             whole + values[whole..].iter().take_while(|x| x.is_finite()).count()
         },
     )
+}
+
+/// Starts fetching `values` into the cache, ahead of a read that the processor cannot foresee.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch(values: &[f64]) {
+    for line in values.chunks(8) {
+        // SAFETY: every x86-64 processor has the instruction, and it reads and writes nothing.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast());
+        }
+        let _ = line;
+    }
 }

@@ -55,7 +55,7 @@ impl Clock {
         sums(&series, term, factors, ends, &Control::new(threads)).unwrap()
     }
 
-    fn by_definition(&self, term: Term, m: usize, ends: Range<usize>) -> Sum {
+    fn by_definition(&self, term: Term, factors: &[usize], ends: Range<usize>) -> Vec<Sum> {
         let prefix = |items: &mut dyn Iterator<Item = i128>| {
             items.fold(vec![0], |mut sums, item| {
                 sums.push(sums[sums.len() - 1] + item);
@@ -69,8 +69,11 @@ impl Clock {
         let gaps_before = prefix(&mut self.values.iter().map(|value| i128::from(value.is_nan())));
         let weights = |order| [&[1, -1][..], &[1, -2, 1], &[1, -3, 3, -1]][order as usize - 1];
 
-        let mut sum = Sum::default();
-        for last in ends {
+        let mut sums = vec![Sum::default(); factors.len()];
+        for (index, last) in
+            (0..factors.len()).flat_map(|k| ends.clone().map(move |last| (k, last)))
+        {
+            let m = factors[index];
             let end = last + extra;
             let Some(first) = end.checked_sub(term.span(m)) else { continue };
             let any_gap = gaps_before[last + 1] > gaps_before[first];
@@ -89,15 +92,17 @@ impl Clock {
                 }
             };
             if !touches_gap && !self.breaks.iter().any(|&slot| first < slot && slot <= last) {
-                sum += Sum { squares: (value as f64).powi(2), count: 1 };
+                sums[index] += Sum { squares: (value as f64).powi(2), count: 1 };
             }
         }
-        sum
+        sums
     }
 
     pub fn check(&self, term: Term, factors: &[usize], ends: Range<usize>) {
-        for (&m, found) in factors.iter().zip(self.sums(term, factors, ends.clone(), 3)) {
-            let wanted = self.by_definition(term, m, ends.clone());
+        let wanted = self.by_definition(term, factors, ends.clone());
+        for ((m, found), wanted) in
+            factors.iter().zip(self.sums(term, factors, ends.clone(), 3)).zip(wanted)
+        {
             let case = format!(
                 "{term:?} of {:?} at {m} over {ends:?}: {found:?}, not {wanted:?}",
                 self.kind

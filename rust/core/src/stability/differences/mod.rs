@@ -7,17 +7,21 @@
 //! - [`strips`] folds the record into rows, so that a long lag is a few rows, and gathers a
 //!   cache-sized strip of columns. In the strip the lag is short again.
 //!
-//! Both hand their tiles to the same vector loops. Frequency is integrated as it is needed.
+//! Both hand their tiles to the same vector loop. Frequency, and the phase of an averaged term,
+//! are [`integrated`] on the way into the tile.
 
 mod bands;
-mod frequency;
+mod integrated;
 mod strips;
 mod term;
 mod tile;
+mod trend;
 
 use std::ops::Range;
 
+use strips::Fold;
 pub use term::{Sum, Term};
+use tile::Request;
 
 use super::{Error, Kind, Series};
 use crate::control::Control;
@@ -64,13 +68,9 @@ pub fn sums(
         }
         let fitting = &factors[..factors.partition_point(|&m| term.span(m) < points.len())];
         let first_end = ends.start.saturating_sub(start);
-        let long_sums = match kind {
-            Kind::Phase => strips::sums(&values[start..end], term, fitting, first_end, control)?,
-            Kind::Frequency => {
-                let term = term.starting_at(start);
-                frequency::long_sums(&values[start..end], term, fitting, first_end, control)?
-            }
-        };
+        let request = Request { term: term.starting_at(start), lags: fitting, first_end };
+        let long = request.only(request.short_lags()..fitting.len());
+        let long_sums = long_sums(&values[start..end], kind, long, control)?;
         let short_lags = fitting.len() - long_sums.len();
         term::add_all(&mut totals[short_lags..], &long_sums);
         stretches.push(Stretch { points, short_lags });
@@ -78,6 +78,34 @@ pub fn sums(
     let job = bands::Job { values, kind, term, stretches: &stretches, checked: gap_free };
     job.add_sums(factors, ends, &mut totals, control)?;
     Ok(totals)
+}
+
+/// The sums at long lags over one stretch, or none to leave them to the bands.
+fn long_sums(
+    samples: &[f64],
+    kind: Kind,
+    request: Request,
+    control: &Control,
+) -> Result<Vec<Sum>, Error> {
+    if request.lags.is_empty() {
+        return Ok(Vec::new());
+    }
+    Ok(match (kind, request.term) {
+        (Kind::Frequency, _) => match Fold::new(samples.len() + 1, request) {
+            Some(fold) => fold.integrated_sums(samples, control)?,
+            None => integrated::whole_sums(samples, request, control)?,
+        },
+        (Kind::Phase, Term::Averaged) => {
+            match Fold::new(samples.len() + 1, request.of_integral()) {
+                Some(fold) if fold.pays() => fold.integrated_sums(samples, control)?,
+                _ => Vec::new(),
+            }
+        }
+        (Kind::Phase, _) => match Fold::new(samples.len(), request) {
+            Some(fold) if fold.pays() => fold.sums(samples, control)?,
+            _ => Vec::new(),
+        },
+    })
 }
 
 /// Refuses factors that do not rise from 1 or more.

@@ -7,7 +7,10 @@
 use std::ops::Range;
 
 use super::term::add_all;
-use super::{LONG_LAG, Sum, Term, tile};
+use super::tile::{self, Request};
+use super::trend::Trend;
+use super::{Order, Sum, Term};
+use crate::buffer::aligned;
 use crate::compensated::Compensated;
 use crate::control::{Control, Interrupted, split};
 use crate::simd;
@@ -18,147 +21,165 @@ const STRIP: usize = 1 << 16;
 const LEAST_WIDTH: usize = 64;
 /// Tasks into which the columns are divided.
 const SECTIONS: usize = 16;
+/// How far ahead of the copy its samples are asked for.
+const PREFETCH: usize = 256;
 
-/// The sums for as many of the last `factors` as strips can take, which may be none, over the
-/// terms in `x` that end at `first_end` or later.
-pub fn sums(
-    x: &[f64],
-    term: Term,
-    factors: &[usize],
+/// A record of `points` points, folded for the lags of one request.
+pub struct Fold {
+    points: usize,
     first_end: usize,
-    control: &Control,
-) -> Result<Vec<Sum>, Interrupted> {
-    let Some(fold) = Fold::plan(x, term, factors, first_end) else { return Ok(Vec::new()) };
-    let sections: Vec<_> = split(0..fold.row, fold.section).collect();
-    let prefixes = if term == Term::Averaged { fold.prefixes(control)? } else { Vec::new() };
-    let work = (x.len() - first_end) * fold.lags.len();
-    let parts = control.map_with(sections, work, Vec::new, |strip, columns| match term {
-        Term::Averaged => fold.averaged(columns, &prefixes, strip),
-        _ => fold.overlapping(columns, term, strip),
-    })?;
-    let mut totals = vec![Sum::default(); fold.lags.len()];
-    parts.iter().for_each(|part| add_all(&mut totals, part));
-    Ok(totals)
-}
-
-struct Fold<'a> {
-    x: &'a [f64],
-    first_end: usize,
-    /// Samples in a row.
+    order: Order,
+    /// Points in a row.
     row: usize,
     /// The lags, in rows.
     lags: Vec<usize>,
-    /// Columns in a strip, and in a task.
-    width: usize,
-    section: usize,
+    /// The columns of each task, cut so that the terms start and end with whole rows of each.
+    sections: Vec<Range<usize>>,
 }
 
-impl<'a> Fold<'a> {
-    fn plan(x: &'a [f64], term: Term, factors: &[usize], first_end: usize) -> Option<Self> {
-        let long = &factors[factors.partition_point(|&factor| factor < LONG_LAG)..];
-        let row = *long.first()?;
-        // Gathering reads all of `x` once, where bands read the new samples once per lag.
-        let pays = (x.len() - first_end).saturating_mul(long.len()) >= 2 * x.len();
-        let fits = long.len() <= tile::MOST_LAGS && long.iter().all(|lag| lag % row == 0);
-        if matches!(term, Term::Spaced { .. }) || !pays || !fits {
+impl Fold {
+    /// None unless the terms overlap and every lag is a multiple of the first.
+    pub fn new(points: usize, request: Request) -> Option<Self> {
+        let Request { term: Term::Overlapping(order), lags, first_end } = request else {
             return None;
-        }
+        };
+        let row = *lags.first().filter(|&row| lags.iter().all(|lag| lag % row == 0))?;
         let section = row.div_ceil(SECTIONS).next_multiple_of(LEAST_WIDTH);
-        let widest = (STRIP / x.len().div_ceil(row)).max(LEAST_WIDTH);
-        let width = section.div_ceil(section.div_ceil(widest)).next_multiple_of(8);
-        let lags = long.iter().map(|lag| lag / row).collect();
-        Some(Self { x, first_end, row, lags, width, section })
+        let mut cuts: Vec<_> =
+            (0..row).step_by(section).chain([first_end % row, points % row, row]).collect();
+        cuts.sort_unstable();
+        cuts.dedup();
+        let sections = cuts.windows(2).map(|cut| cut[0]..cut[1]).collect();
+        let lags = lags.iter().map(|lag| lag / row).collect();
+        Some(Self { points, first_end, order, row, lags, sections })
     }
 
-    /// Copies `columns` of every row to `strip`, and returns the first end's place there.
-    fn gather(&self, columns: Range<usize>, strip: &mut Vec<f64>) -> usize {
-        strip.clear();
-        for row in self.x.chunks(self.row) {
-            strip.extend_from_slice(&row[columns.start.min(row.len())..columns.end.min(row.len())]);
-        }
-        let column = (self.first_end % self.row).clamp(columns.start, columns.end);
-        self.first_end / self.row * columns.len() + column - columns.start
+    /// Gathering reads every point once, where bands read the new ones once for each lag.
+    pub fn pays(&self) -> bool {
+        (self.points - self.first_end).saturating_mul(self.lags.len()) >= 2 * self.points
     }
 
-    fn overlapping(&self, section: Range<usize>, term: Term, strip: &mut Vec<f64>) -> Vec<Sum> {
-        let mut sums = vec![Sum::default(); self.lags.len()];
-        for columns in split(section, self.width) {
-            let lags: Vec<_> = self.lags.iter().map(|rows| rows * columns.len()).collect();
-            let first_end = self.gather(columns, strip);
-            tile::add_terms(strip, term, &lags, first_end, &mut sums);
-        }
-        sums
+    /// The sums over the points `x`.
+    pub fn sums(&self, x: &[f64], control: &Control) -> Result<Vec<Sum>, Interrupted> {
+        self.total(control, |section, strip| {
+            self.section_sums(section, x, strip, |_, points, out| out.copy_from_slice(&x[points]))
+        })
     }
 
-    /// The sum of all samples before each section of each row, and last the sum of all.
-    fn prefixes(&self, control: &Control) -> Result<Vec<Compensated>, Interrupted> {
-        let rows = control.map(self.x.chunks(self.row), self.x.len(), |row| {
-            row.chunks(self.section).map(simd::exact_sum).collect::<Vec<_>>()
-        })?;
-        let mut prefixes = vec![Compensated::default()];
-        for sum in rows.into_iter().flatten() {
-            prefixes.push(prefixes[prefixes.len() - 1] + sum);
-        }
-        Ok(prefixes)
-    }
-
-    /// For each row that has one, the averaged term that ends just before `column`. It is the
-    /// third difference of the prefix sums, whose extra digits survive the cancellation.
-    fn terms_before(&self, column: usize, lag: usize, prefixes: &[Compensated]) -> Vec<f64> {
-        let before =
-            |row: usize| prefixes[row * self.row.div_ceil(self.section) + column / self.section];
-        (3 * lag..=(self.x.len() - column) / self.row)
-            .map(|row| {
-                let inner = before(row - lag) - before(row - 2 * lag);
-                (before(row) - before(row - 3 * lag) - (inner + inner + inner)).value()
-            })
-            .collect()
-    }
-
-    /// An averaged term is a running total along its row, so each row's passes from strip to strip.
-    fn averaged(
+    /// The sums over the integral of the gap-free `rates`.
+    ///
+    /// Each row of a section is integrated from zero, which keeps it small. What the rows really
+    /// start from adds the same amount to all terms of a row, and is put in afterwards from sums
+    /// of twice the precision.
+    pub fn integrated_sums(
         &self,
-        section: Range<usize>,
-        prefixes: &[Compensated],
-        strip: &mut Vec<f64>,
-    ) -> Vec<Sum> {
-        let mut sums = vec![Sum::default(); self.lags.len()];
-        let mut latest: Vec<_> =
-            self.lags.iter().map(|&lag| self.terms_before(section.start, lag, prefixes)).collect();
-        for ((&lag, terms), sum) in self.lags.iter().zip(&latest).zip(&mut sums) {
-            // The very first term ends just before a row starts, so no row's total includes it.
-            if section.start == 0 && 3 * lag * self.row > self.first_end {
-                *sum = Sum { squares: terms[0] * terms[0], count: 1 };
-            }
-        }
-        for columns in split(section, self.width) {
-            let width = columns.len();
-            let first_end = self.gather(columns, strip);
-            for ((&rows, terms), sum) in self.lags.iter().zip(&mut latest).zip(&mut sums) {
-                let lag = rows * width;
-                let start = first_end.max(3 * lag);
-                if start < strip.len() {
-                    // In a first row that is only partly wanted, the total still has to keep up.
-                    advance(strip, lag, width, start - start % width..start, terms);
-                    let squares = advance(strip, lag, width, start..strip.len(), terms);
-                    *sum += Sum { squares, count: strip.len() - start };
+        rates: &[f64],
+        control: &Control,
+    ) -> Result<Vec<Sum>, Interrupted> {
+        let trend = Trend::of(rates, self.order, self.row);
+        let starts = self.starts(rates, trend, control)?;
+        self.total(control, |section, strip| {
+            let rows = self.rows(section);
+            let (mut reached, mut row_sums) = (vec![0.0; rows.end], vec![0.0; rows.end]);
+            let mut sums = self.section_sums(section, rates, strip, |row, points, out| {
+                let steps = steps_to(points);
+                let (origin, rest) = out.split_at_mut(out.len() - steps.len());
+                origin.fill(0.0);
+                let integral = trend.integral(steps.start, reached[row]);
+                row_sums[row] += simd::integrate(&rates[steps], integral, rest);
+                reached[row] = out[out.len() - 1];
+            });
+            let width = self.sections[section].len() as f64;
+            for (&lag, sum) in self.lags.iter().zip(&mut sums) {
+                for row in rows.start.max(self.order as usize * lag)..rows.end {
+                    let start = |back| starts[(row - back * lag) * self.sections.len() + section];
+                    let offset = self.order.difference(start).value();
+                    let terms = self.order.difference(|back| row_sums[row - back * lag]);
+                    sum.squares += offset * (2.0 * terms + width * offset);
                 }
+                // Terms that are all zero can round to just below it.
+                sum.squares = sum.squares.abs();
             }
+            sums
+        })
+    }
+
+    /// The integral just before each section of each row. Before the first point, it follows `trend`.
+    fn starts(
+        &self,
+        rates: &[f64],
+        trend: Trend,
+        control: &Control,
+    ) -> Result<Vec<Compensated>, Interrupted> {
+        let rises = control.map(split(0..self.points, self.row), self.points, |row| {
+            let within = |column: usize| row.end.min(row.start + column);
+            let rise = |columns: &Range<usize>| {
+                simd::exact_sum(&rates[steps_to(within(columns.start)..within(columns.end))])
+            };
+            self.sections.iter().map(rise).collect::<Vec<_>>()
+        })?;
+        let mut starts = vec![Compensated::default(); 1];
+        let mut reached = Compensated::default();
+        reached += trend.at(-1.0);
+        for rise in rises.into_iter().flatten() {
+            reached = reached + rise;
+            starts.push(reached);
+        }
+        Ok(starts)
+    }
+
+    fn total(
+        &self,
+        control: &Control,
+        sums_of_section: impl Fn(usize, &mut Vec<f64>) -> Vec<Sum> + Sync,
+    ) -> Result<Vec<Sum>, Interrupted> {
+        let work = self.points * self.lags.len();
+        let parts =
+            control.map_with(0..self.sections.len(), work, Vec::new, |strip, section| {
+                sums_of_section(section, strip)
+            })?;
+        let mut totals = vec![Sum::default(); self.lags.len()];
+        parts.iter().for_each(|part| add_all(&mut totals, part));
+        Ok(totals)
+    }
+
+    /// The rows of `section` in which the wanted terms end.
+    fn rows(&self, section: usize) -> Range<usize> {
+        let before =
+            |point: usize| point.saturating_sub(self.sections[section].start).div_ceil(self.row);
+        before(self.first_end)..before(self.points)
+    }
+
+    /// `fill` is given a row's number and some of its points, and writes their values, for which it
+    /// reads `source` at about those places.
+    fn section_sums(
+        &self,
+        section: usize,
+        source: &[f64],
+        strip: &mut Vec<f64>,
+        mut fill: impl FnMut(usize, Range<usize>, &mut [f64]),
+    ) -> Vec<Sum> {
+        let (rows, section) = (self.rows(section), self.sections[section].clone());
+        let strips = section.len().div_ceil((STRIP / rows.end).max(LEAST_WIDTH));
+        let mut sums = vec![Sum::default(); self.lags.len()];
+        for columns in split(section.clone(), section.len().div_ceil(strips).next_multiple_of(8)) {
+            let width = columns.len();
+            let points = |row: usize| row * self.row + columns.start..row * self.row + columns.end;
+            let strip = aligned(strip, rows.end * width, 0);
+            for (row, out) in strip.chunks_exact_mut(width).enumerate() {
+                simd::prefetch(source.get(points(row + PREFETCH.div_ceil(width))).unwrap_or(&[]));
+                fill(row, points(row), out);
+            }
+            let lags: Vec<_> = self.lags.iter().map(|rows| rows * width).collect();
+            let term = Term::Overlapping(self.order);
+            let request = Request { term, lags: &lags, first_end: rows.start * width };
+            tile::add_terms(strip, request, &mut [], &mut sums);
         }
         sums
     }
 }
 
-/// Moves the rows' `terms` on over `ends`, and returns the sum of the squares that they pass.
-fn advance(strip: &[f64], lag: usize, width: usize, ends: Range<usize>, terms: &mut [f64]) -> f64 {
-    let whole_from = ends.start.next_multiple_of(width).min(ends.end);
-    let whole_to = (ends.end - ends.end % width).max(whole_from);
-    [ends.start..whole_from, whole_from..whole_to, whole_to..ends.end]
-        .into_iter()
-        .filter(|part| !part.is_empty())
-        .map(|part| {
-            let rows = (part.start - 3 * lag) / width..(part.end - 3 * lag).div_ceil(width);
-            simd::running_squares(strip, lag, part, &mut terms[rows])
-        })
-        .sum()
+/// The rates that lead up to `points` of their integral. None leads to point 0.
+fn steps_to(points: Range<usize>) -> Range<usize> {
+    points.start.saturating_sub(1)..points.end - 1
 }

@@ -2,94 +2,134 @@
 
 use std::ops::Range;
 
-use super::{Order, Sum, Term};
+use super::{LONG_LAG, Order, Sum, Term, integrated};
 use crate::control::split;
-use crate::simd;
+use crate::simd::{self, Squares};
 
-/// The most lags that one call takes.
-pub const MOST_LAGS: usize = 32;
+/// Terms per block: few enough for the samples of the shorter lags to stay in the L1 cache.
+const OVERLAPPING_BLOCK: usize = 2048;
+const SPACED_BLOCK: usize = 8192;
 
-/// Terms per block. One lag leaves two of the three blocks that the next needs in the L1 cache.
-const OVERLAPPING_BLOCK: usize = 1024;
-/// The other terms are bound by arithmetic, and gain more from long loops.
-const LONG_BLOCK: usize = 8192;
+/// The terms wanted of a stretch: all that fit in it and end at `first_end` or later.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub term: Term,
+    pub lags: &'a [usize],
+    pub first_end: usize,
+}
 
-/// Adds the terms that fit in `x` and end at `first_end` or later. Only a [`Term::Averaged`]
-/// needs `x` to be free of gaps.
-pub fn add_terms(x: &[f64], term: Term, lags: &[usize], first_end: usize, sums: &mut [Sum]) {
-    let ends = first_end..x.len();
+impl Request<'_> {
+    /// The same request for some of the lags.
+    pub fn only(self, lags: Range<usize>) -> Self {
+        Self { lags: &self.lags[lags], ..self }
+    }
+
+    /// How many of the lags are short.
+    pub fn short_lags(self) -> usize {
+        self.lags.partition_point(|&lag| lag < LONG_LAG)
+    }
+
+    /// For averaged terms, the same terms as third differences of the integral.
+    pub fn of_integral(self) -> Self {
+        Self { term: Term::Overlapping(Order::Third), first_end: self.first_end + 1, ..self }
+    }
+}
+
+/// Adds the requested terms of `x`. Only averaged ones need `scratch`, and `x` free of gaps.
+pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &mut [Sum]) {
+    let Request { term, lags, first_end } = request;
     match term {
         Term::Overlapping(order) => {
-            let mut gaps_expected = false;
-            for_each_block(term, lags, ends, OVERLAPPING_BLOCK, |index, ends| {
-                sums[index] += overlapping(x, order, lags[index], ends, &mut gaps_expected);
-            });
+            let mut tile = Overlapping { x, order, gaps_expected: false };
+            for block in split(first_end..x.len(), OVERLAPPING_BLOCK) {
+                tile.add_block(lags, block, sums);
+            }
         }
         Term::Spaced { order, origin } => {
-            for_each_block(term, lags, ends, LONG_BLOCK, |index, ends| {
-                sums[index] += match lags[index] {
-                    1 => overlapping(x, order, 1, ends, &mut true),
-                    lag => spaced(x, order, lag, origin, ends),
-                };
-            });
+            let done = add_at_lag_one(x, order, request, sums);
+            for block in split(first_end..x.len(), SPACED_BLOCK) {
+                for (&lag, sum) in lags.iter().zip(&mut *sums).skip(done) {
+                    *sum +=
+                        spaced(x, order, lag, origin, block.start.max(term.span(lag))..block.end);
+                }
+            }
         }
         Term::Averaged => {
-            let mut latest = [None; MOST_LAGS];
-            for_each_block(term, lags, ends, LONG_BLOCK, |index, ends| {
-                sums[index] += averaged(x, lags[index], ends, &mut latest[index]);
-            });
-        }
-    }
-}
-
-/// Visits each block of `ends` with the index of each lag that has terms there, and their ends.
-fn for_each_block(
-    term: Term,
-    lags: &[usize],
-    ends: Range<usize>,
-    size: usize,
-    mut visit: impl FnMut(usize, Range<usize>),
-) {
-    for block in split(ends, size) {
-        for (index, &lag) in lags.iter().enumerate() {
-            let start = block.start.max(term.span(lag));
-            if start >= block.end {
-                break;
+            let short = add_at_lag_one(x, Order::Second, request, sums)..request.short_lags();
+            for (&lag, sum) in lags.iter().zip(&mut *sums).skip(short.end) {
+                *sum += running(x, lag, first_end.max(term.span(lag))..x.len());
             }
-            visit(index, start..block.end);
+            let request = request.only(short.clone()).of_integral();
+            integrated::add_terms(x, integrated::PHASE_TILE, request, scratch, &mut sums[short]);
         }
     }
 }
 
-/// Tries the faster loop, which a gap spoils, unless the previous call met a gap.
-fn overlapping(
-    x: &[f64],
+/// At lag 1 every kind of term is the overlapping one. Returns how many lags that settles.
+fn add_at_lag_one(x: &[f64], order: Order, request: Request, sums: &mut [Sum]) -> usize {
+    if request.lags.first() != Some(&1) {
+        return 0;
+    }
+    add_terms(x, Request { term: Term::Overlapping(order), ..request.only(0..1) }, &mut [], sums);
+    1
+}
+
+struct Overlapping<'a> {
+    x: &'a [f64],
     order: Order,
-    lag: usize,
-    ends: Range<usize>,
-    gaps_expected: &mut bool,
-) -> Sum {
-    if !*gaps_expected {
-        let squares = simd::squared_differences(x, order, lag, ends.clone());
-        if !squares.is_nan() {
-            return Sum { squares, count: ends.len() };
+    /// The faster loop, which a gap spoils, is tried first unless the previous call met a gap.
+    gaps_expected: bool,
+}
+
+impl Overlapping<'_> {
+    fn add_block(&mut self, lags: &[usize], block: Range<usize>, sums: &mut [Sum]) {
+        let order = self.order as usize;
+        let starting_before = |end: usize| lags.partition_point(|&lag| order * lag < end);
+        let (whole, partial) = (starting_before(block.start + 1), starting_before(block.end));
+        let mut done = 0;
+        while done < whole {
+            let doubling =
+                1 + lags[done..whole].windows(2).take_while(|m| m[1] == 2 * m[0]).count();
+            let (lag, ends, sums) = (lags[done], block.clone(), &mut sums[done..]);
+            done += match doubling {
+                1 | 2 => self.add::<1>(lag, ends, sums),
+                3 | 6 => self.add::<3>(lag, ends, sums),
+                _ => self.add::<4>(lag, ends, sums),
+            };
+        }
+        for index in whole..partial {
+            self.add::<1>(lags[index], order * lags[index]..block.end, &mut sums[index..]);
         }
     }
-    let (squares, missing) = simd::squared_differences_with_gaps(x, order, lag, ends.clone());
-    *gaps_expected = missing > 0;
-    Sum { squares, count: ends.len() - missing }
+
+    /// Adds `LAGS` lags that double from `lag`, and returns their number.
+    fn add<const LAGS: usize>(
+        &mut self,
+        lag: usize,
+        ends: Range<usize>,
+        sums: &mut [Sum],
+    ) -> usize {
+        let quick = (!self.gaps_expected)
+            .then(|| {
+                simd::squared_differences::<LAGS, false>(self.x, self.order, lag, ends.clone())
+            })
+            .filter(|found| !found.iter().any(|squares| squares.sum.is_nan()));
+        let found = quick.unwrap_or_else(|| {
+            simd::squared_differences::<LAGS, true>(self.x, self.order, lag, ends.clone())
+        });
+        self.gaps_expected = found.iter().any(|squares| squares.missing > 0);
+        for (total, Squares { sum, missing }) in sums.iter_mut().zip(found) {
+            *total += Sum { squares: sum, count: ends.len() - missing };
+        }
+        LAGS
+    }
 }
 
 fn spaced(x: &[f64], order: Order, lag: usize, origin: usize, ends: Range<usize>) -> Sum {
     let first = (origin + ends.start).next_multiple_of(lag) - origin;
     let mut sum = Sum::default();
     for end in (first..ends.end).step_by(lag) {
-        let back = |lags: usize| x[end - lags * lag];
-        let difference = match order {
-            Order::First => back(0) - back(1),
-            Order::Second => (back(0) - back(1)) - (back(1) - back(2)),
-            Order::Third => (back(0) - back(3)) - 3.0 * (back(1) - back(2)),
-        };
+        let difference = order.difference(|back| x[end - back * lag]);
         if !difference.is_nan() {
             sum += Sum { squares: difference * difference, count: 1 };
         }
@@ -97,15 +137,13 @@ fn spaced(x: &[f64], order: Order, lag: usize, origin: usize, ends: Range<usize>
     sum
 }
 
-/// Each term is the one before plus a third difference; only the first is summed in full.
-fn averaged(x: &[f64], lag: usize, mut ends: Range<usize>, latest: &mut Option<f64>) -> Sum {
-    let mut sum = Sum { squares: 0.0, count: ends.len() };
-    let term = latest.get_or_insert_with(|| {
-        ends.start += 1;
-        let first = simd::sum_of_second_differences(x, lag, ends.start - lag..ends.start);
-        sum.squares = first * first;
-        first
-    });
-    sum.squares += simd::running_squares(x, lag, ends, std::slice::from_mut(term));
-    sum
+/// Averaged terms with no working array: each is the one before plus a third difference.
+fn running(x: &[f64], lag: usize, ends: Range<usize>) -> Sum {
+    if ends.is_empty() {
+        return Sum::default();
+    }
+    let window = |back: usize| simd::exact_sum(&x[ends.start + 1 - (back + 1) * lag..][..lag]);
+    let term = Order::Second.difference(window).value();
+    let later = simd::running_squares(x, lag, ends.start + 1..ends.end, term);
+    Sum { squares: term * term + later, count: ends.len() }
 }

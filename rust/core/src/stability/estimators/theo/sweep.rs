@@ -141,8 +141,8 @@ impl Piece {
         let mut whole = vec![0.0; lags.len()];
         for ends in split(lags.start..n, TILE) {
             for (sum, lag) in whole.iter_mut().zip(lags.start..ends.end) {
-                *sum +=
-                    simd::squared_differences(x, Order::First, lag, ends.start.max(lag)..ends.end);
+                let ends = ends.start.max(lag)..ends.end;
+                *sum += simd::squared_differences::<1, false>(x, Order::First, lag, ends)[0].sum;
             }
         }
         // `outer` is by lag, for the four pairs that hold a or d. `inner` is by half the lag, for

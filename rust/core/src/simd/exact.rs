@@ -1,8 +1,6 @@
-//! Plain sums.
+//! A sum that loses nothing.
 
-use std::ops::Range;
-
-use super::lanes::{Differences, lanes, taps};
+use super::lanes::lanes;
 use super::{Simd, WithSimd, dispatch};
 use crate::compensated::Compensated;
 
@@ -34,26 +32,5 @@ impl WithSimd for ExactSum<'_> {
         }
         sum += simd.reduce_sum_f64s(low);
         sum
-    }
-}
-
-/// The sum of the second differences at `lag` whose last sample is in `ends`.
-pub fn sum_of_second_differences(x: &[f64], lag: usize, ends: Range<usize>) -> f64 {
-    dispatch(DifferenceSum(taps(x, lag, ends)))
-}
-
-struct DifferenceSum<'a>([&'a [f64]; 3]);
-
-impl WithSimd for DifferenceSum<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let differences = Differences::new(simd, self.0);
-        let mut sum = differences.rest();
-        for index in 0..differences.len() {
-            sum = simd.add_f64s(sum, differences.at(index));
-        }
-        simd.reduce_sum_f64s(sum)
     }
 }
