@@ -16,10 +16,10 @@ def survey(times: Integers, blur: float, expected: float | None) -> Spacing: ...
 def place(
     times: Integers,
     values: Floats,
-    spacing: Spacing,
     *,
     period: float,
     resolution: float,
+    jitter_and_gain: tuple[float, float],
     dated: bool,
     elastic: bool,
 ) -> tuple[

@@ -53,6 +53,7 @@ class Assembler:
         self._pushed = 0
         self._held: tuple[Integers, NDArray[Any]] | None = None
         self._due_breaks = np.empty(0, np.int64)
+        self._last_slot = -1
         self._zero: int | None = None
         self._reducer: Reducer | None = None
         self._stamps: StampReducer | None = None
@@ -141,7 +142,7 @@ class Assembler:
             name=self.timeline.name,
             start=self.start,
             breaks=breaks[breaks < length],
-            events=dict.fromkeys(event for chunk in chunks for event in chunk.events),
+            events=[event for chunk in chunks for event in chunk.events],
             notes=self.notes(),
         )
 
@@ -188,7 +189,9 @@ class Assembler:
                     f"{self.kind}; leave it out, or give kind='phase' (--kind phase)"
                 )
             self._reducer = reduction._reducer(self.timeline.tau0, int(slots[0]))
-        due = np.union1d(self._due_breaks, breaks)
+        # Each log of a run repeats the last break before it.
+        due = np.union1d(self._due_breaks, breaks[breaks > self._last_slot])
+        self._last_slot = int(slots[-1])
         self._due_breaks = due[due > slots[-1]]
         slots, parts = as_array(slots), []
         for first, stop in pairwise([0, *np.searchsorted(slots, due[due <= slots[-1]]), None]):
@@ -233,7 +236,9 @@ class Assembler:
             self._stamps.restart()
         restarts, times = column.breaks, None
         if column.slots is not None:
-            restarts = np.searchsorted(column.slots, restarts[restarts <= column.slots[-1]])
+            fresh = (restarts > self._last_slot) & (restarts <= column.slots[-1])
+            restarts = np.searchsorted(column.slots, restarts[fresh])
+            self._last_slot = int(column.slots[-1])
         if column.tags is not None and column.tags.dated and self.timeline.start is not None:
             times = (column.tags.times - self.timeline.start) / SECOND
         seen = self._stamps_seen(column.values)
@@ -268,7 +273,9 @@ class Assembler:
 def _drained(reducer: Reducer | StampReducer, chunk: Chunk) -> Chunk:
     """`chunk` with what the reducer has noticed since it was last asked."""
     breaks = np.union1d(chunk.breaks, np.array(reducer.breaks, np.int64))
-    chunk = replace(chunk, breaks=breaks, events=(*chunk.events, *reducer.events))
+    known = {(event.slot, event.kind) for event in chunk.events}
+    fresh = (event for event in reducer.events if (event.slot, event.kind) not in known)
+    chunk = replace(chunk, breaks=breaks, events=(*chunk.events, *fresh))
     reducer.breaks.clear()
     reducer.events.clear()
     return chunk

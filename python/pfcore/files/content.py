@@ -19,6 +19,7 @@ Origin: TypeAlias = Path | IO[bytes] | IO[str]
 STANDARD_INPUT = Path("-")
 
 START_SIZE = 1 << 16
+CUT_SHORT = "The compressed file is cut short; it was read as far as it goes."
 _UNSUPPORTED = {
     b"\x28\xb5\x2f\xfd": "it is packed with zstd; use `zstd -dc FILE | pfcore analyze -`",
     b"\x1f\x9d": "it is packed with compress; use `gzip -dc FILE | pfcore analyze -`",
@@ -74,7 +75,7 @@ class Content:
                 parts.append(part)
                 size -= len(part)
         except EOFError:
-            self.notes["The compressed file is cut short; it was read as far as it goes."] = None
+            self.notes[CUT_SHORT] = None
         except MemoryError:
             raise
         except Exception as error:  # Each codec has errors of its own.

@@ -147,15 +147,17 @@ def _by_tags(piece: Piece, tags: Tags, options: Options, step: float | None) -> 
         return _core.grid.place(
             tags.times,
             witness,
-            choice.spacing,
             period=choice.period,
             resolution=tags.resolution,
+            jitter_and_gain=(choice.spacing.jitter, 0.0 if choice.thinned else choice.spacing.gain),
             dated=tags.dated,
             elastic=elastic,
         )
 
     placed, oddities, scatter, ends = attempt(choice.elastic)
     notes = list(choice.notes)
+    if choice.thinned:
+        scatter = 0.0
     if scatter > 0.26 and len(column) >= FEW_ROWS and not choice.elastic:
         if options.tau0 is None:
             raise InputError(

@@ -17,6 +17,10 @@ _One: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = _One | Iterable[_One]
 
 
+_PAGES = (".html", ".pdf", ".png", ".svg", ".jpg", ".md", ".json", ".toml", ".py")
+"""Plots, reports and settings, which are kept beside logs."""
+
+
 class Found(NamedTuple):
     """`named` is false for a file that was only found in a folder, and so may not be data."""
 
@@ -85,7 +89,7 @@ def _walk(folder: Path) -> Iterator[Path]:
             name for name in folders if name[0] != "." and not folder_format(Path(parent, name))
         ]
         paths = (Path(parent, name) for name in names if name[0] != ".")
-        yield from filter(Path.is_file, paths)
+        yield from (path for path in paths if path.suffix.lower() not in _PAGES and path.is_file())
 
 
 def _natural(path: Path) -> list[str | int]:

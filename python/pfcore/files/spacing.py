@@ -21,13 +21,21 @@ _CLOCK_ERROR = 2e-4
 
 @dataclass(frozen=True)
 class Choice:
-    """`step` is seconds, rounded; `period` is the same in nanoseconds of the tags' own clock."""
+    """The grid for one column.
+
+    Attributes:
+        step: Seconds, rounded.
+        period: The same in nanoseconds of the tags' own clock.
+        elastic: Rows follow on unless their tags stray far.
+        thinned: Rows come faster than slots, and each slot takes the nearest.
+    """
 
     step: float
     period: float
     spacing: _core.grid.Spacing
     elastic: bool = False
     notes: tuple[str, ...] = ()
+    thinned: bool = False
 
 
 def seconds(time: float) -> str:
@@ -46,16 +54,17 @@ def choose_step(column: Column, tags: Tags, tau0: float | None, step: float | No
     if spacing.repeated > 0.3 and not _rows_repeat(column, tags) and len(column) >= FEW_ROWS:
         return _for_coarse_tags(column, tags, wanted or column.tau0)
     if wanted is not None and 1e-9 <= wanted < 1e9:
-        near = _core.grid.survey(tags.times, 0.0, wanted * SECOND)
         erratic = spacing.jitter > 0.1 * spacing.period
-        mixed = spacing.change is not None or erratic or len(column) < FEW_ROWS
+        fastest = min(spacing.change[1:]) if spacing.change else spacing.period
+        thinned = not erratic and 0 < fastest < 0.75 * wanted * SECOND
         if agree(own, wanted, max(0.005, 4 * spacing.uncertainty / max(spacing.period, 1))):
-            return Choice(wanted, _period(wanted, spacing), spacing)
+            return Choice(wanted, _period(wanted, spacing), spacing, thinned=thinned)
+        near = _core.grid.survey(tags.times, 0.0, wanted * SECOND)
+        mixed = spacing.change is not None or erratic or len(column) < FEW_ROWS
         if step or tags.counted or not own or (mixed and near.single >= 0.02):
-            period = (
-                _period(wanted, near) if agree(near.period, wanted * SECOND) else wanted * SECOND
-            )
-            return Choice(wanted, period, near)
+            close = agree(near.period, wanted * SECOND)
+            period = _period(wanted, near) if close else wanted * SECOND
+            return Choice(wanted, period, near, thinned=thinned)
     if not own:
         raise InputError(
             "the time tags never change; give tau0= (--tau0), or tags='none' (--tags none)"

@@ -198,6 +198,8 @@ def _is_cut_short(line: bytes, earlier: list[bytes]) -> bool:
     rows = [row for row in earlier[-64:] if re.match(rb"""[\s"'+.-]*[0-9]""", row)]
     endings = [end for end in map(_ending, rows) if end and end != (1, 0, 0, 0)]
     last = _ending(line)
+    if line.strip() in (b"-", b"+"):
+        return True
     if len(endings) < 2 or not last or line.endswith((b"\r", b'"')) or b"#" in line:
         return False
     least = _Ending(*map(min, zip(*endings, strict=True)))

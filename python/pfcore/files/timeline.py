@@ -244,4 +244,13 @@ def _window(first: Extent, step: float, options: Options, notes: list[str]) -> t
                 f"{when.nanoseconds / SECOND:.12g} was taken as {to_datetime(date):%Y-%m-%d %H:%M:%S}"
                 " UTC; add the unit s for seconds since the start."
             )
-    return slot_of(options.span.start, _ALL[0]), slot_of(options.span.end, _ALL[1])
+    start, end = options.span.start, options.span.end
+    begin, stop = slot_of(start, _ALL[0]), slot_of(end, _ALL[1])
+    if (
+        start
+        and end
+        and start.as_date(first.start) is not None
+        and end.as_date(first.start) is None
+    ):
+        return begin, begin + stop
+    return begin, stop

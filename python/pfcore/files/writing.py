@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
@@ -32,18 +33,19 @@ def check_name(path: str | os.PathLike[str]) -> str:
     return _FORMATS[suffix]
 
 
-def write(record: Record, path: str | os.PathLike[str]) -> None:
-    """Writes beside `path` and then renames, so that a failure leaves an older file whole."""
-    name = check_name(path)
-    if not len(record):
-        raise InputError("the record is empty, so there is nothing to write")
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is whole, so a failure spares an older one."""
     target = Path(os.path.realpath(Path(path).expanduser()))
-    draft = target.with_name(f".pfcore-{os.urandom(6).hex()}.part")
+    draft = target.parent / f".pfcore-{os.urandom(6).hex()}.part"
     try:
+        if target.exists() and not target.is_file():
+            # A pipe or a device must be written to, and never replaced.
+            with target.open("wb") as file:
+                yield file
+            return
         with draft.open("xb") as file:
-            with ExitStack() as stack:
-                stream = stack.enter_context(_packed(file)) if _is_packed(path) else file
-                import_module(f".formats.{name}", __package__).write(record, stream, target.name)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
@@ -52,6 +54,17 @@ def write(record: Record, path: str | os.PathLike[str]) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write(record: Record, path: str | os.PathLike[str]) -> None:
+    name = check_name(path)
+    if not len(record):
+        raise InputError("the record is empty, so there is nothing to write")
+    with (
+        replacing(path) as file,
+        _packed(file) if _is_packed(path) else nullcontext(file) as stream,
+    ):
+        import_module(f".formats.{name}", __package__).write(record, stream, Path(path).name)
     if name == "stable32" and record.breaks.size:
         warnings.warn(
             f"Stable32 knows no breaks, and will analyse {path} across its "

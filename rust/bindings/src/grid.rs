@@ -41,19 +41,19 @@ type Placement<'py> = (
 );
 
 #[pyfunction]
-#[pyo3(signature = (times, values, spacing, *, period, resolution, dated, elastic))]
+#[pyo3(signature = (times, values, *, period, resolution, jitter_and_gain, dated, elastic))]
 fn place<'py>(
     times: Integers<'py>,
     values: Floats<'py>,
-    spacing: &Spacing,
     period: f64,
     resolution: f64,
+    jitter_and_gain: (f64, f64),
     dated: bool,
     elastic: bool,
 ) -> PyResult<Placement<'py>> {
     let py = times.py();
     let (times, values) = (times.as_slice()?, values.as_slice()?);
-    let Spacing { jitter, gain, .. } = *spacing;
+    let (jitter, gain) = jitter_and_gain;
     let grid = Grid { period, resolution, jitter, gain, dated, elastic };
     let placed = run(py, |_| Ok::<_, Infallible>(grid::place(times, values, &grid)))?;
     let (rows, kinds): (Vec<_>, Vec<_>) =

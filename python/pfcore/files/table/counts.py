@@ -148,6 +148,8 @@ def find_counts(
             place, scale, Fraction(zero or 0), dated, counted, resolution, exact, suffixed
         )
 
+    if not named and not options.tags and _is_channel(outline, cell, headings[cell], step):
+        return None, []
     may_be_mjd = _MJD_RANGE[0] <= first <= _MJD_RANGE[1] and unit in (None, DAY)
     if options.tags == "mjd" or "mjd" in words or (may_be_mjd and not options.tags):
         if len(cells) > 2 and decimals == 0 and (both := _with_seconds(outline, cell)):
@@ -161,7 +163,7 @@ def find_counts(
         not options.tags and not named and any(headings) and is_index(headings[cell], numbers)
     ):
         return counts(SECOND, counted=True), []
-    if step is None and not (named or options.tags):
+    if step is None and len(numbers) > 1 and not (named or options.tags):
         return None, []
     if 2_433_282 < first < 2_488_070 and unit in (None, DAY) and re.search("jd|julian", words):
         return counts(DAY, _JD_AT_UNIX_ZERO), []
@@ -173,7 +175,8 @@ def find_counts(
         return counts(unit or SECOND, 0), []
     if options.tags or unit:
         return counts(unit or SECOND), []
-    if not named and not _is_elapsed(outline, cell, headings[cell], step or 0):
+    size = abs(step or 0)
+    if not named and size < 1e-4 and not (size >= 1e-7 and is_round(size, 1e-6)):
         return None, []
     note = f"Column {cell + 1} was taken as elapsed seconds; --tags says otherwise."
     return counts(SECOND), [note]
@@ -203,18 +206,12 @@ def _with_seconds(outline: Outline, cell: int) -> Counts | None:
 
 def _steps_are_days(numbers: Sequence[str], step: float, tau0: float | None) -> bool:
     """Whether numbers in the range of MJD are that, rather than seconds."""
-    if tau0 is not None and step and 0.5 < tau0 / step < 2:
-        return False
-    if step < 0.005 and not is_round(step, 1e-6):
+    if not step:
         return True
-    if not is_round(step, 0.02 if decimals_of(numbers) else 0) or is_round(step * 24, 0.01) > (
-        is_round(step, 1e-3)
-    ):
-        return True
-    if tau0 is not None and 0.5 < tau0 / (step * 86_400) < 2:
-        return True
-    # MJD rounded to five or six decimals steps by 0.00001 or 0.000012 for one second.
-    if step < 5e-4 or len({Decimal(b) - Decimal(a) for a, b in pairwise(numbers)}) > 1 > 100 * step:
+    if tau0 is not None and (0.5 < tau0 / step < 2 or 0.5 < tau0 / step / 86_400 < 2):
+        return tau0 > 2 * step
+    usual_in_seconds = (size / 10**power for size in (1, 2, 5) for power in (1, 2, 3))
+    if step < 0.1 and all(abs(step / usual - 1) > 0.02 for usual in usual_in_seconds):
         return True
     raise InputError(
         f"the time tags {numbers[0]}, {numbers[1]} and so on are MJD or seconds; "
@@ -222,12 +219,10 @@ def _steps_are_days(numbers: Sequence[str], step: float, tau0: float | None) -> 
     )
 
 
-def _is_elapsed(outline: Outline, cell: int, heading: str, step: float) -> bool:
-    """Whether a column without a telling name is time, and not the first of several channels."""
-    if abs(step) < 1e-7 or names_a_measurement(heading):
-        return False
+def _is_channel(outline: Outline, cell: int, heading: str, step: float | None) -> bool:
+    """Whether a column not headed as time is the first of several channels, even if it rises."""
+    if names_a_measurement(heading):
+        return True
     next_step = typical_step(outline.numbers(outline.numeric[1]))
-    both_stamps = next_step is not None and abs(next_step / step - 1) < 1e-3
-    if both_stamps and decimals_of(outline.numbers(cell)) >= 9:
-        return False
-    return abs(step) >= 1e-4 or is_round(abs(step), 1e-6)
+    both_stamps = step and next_step and abs(next_step / step - 1) < 1e-3
+    return bool(both_stamps) and decimals_of(outline.numbers(cell)) >= 9

@@ -122,9 +122,13 @@ class Dates:
 def find_dates(outline: Outline, options: Options) -> Dates | None:
     """The first cells that hold a date or a time of day in most rows."""
     probe = outline.rows[len(outline.rows) // 2]
-    for first in range(min(outline.width, 40)):
+    for first in range(min(outline.width, 40) if outline.width > 1 else 0):
         is_number = first in outline.numeric
-        if is_number and (first or not re.match("(?:19|2[01])[0-9]{2}", probe[first].text)):
+        is_year = re.fullmatch(
+            "(?:19|2[01])[0-9]{2}(?:[0-9]{4}(?:[0-9.]{6,})?)?", probe[first].text
+        )
+        is_day = len(probe[first].text) <= 2 and first + 1 not in outline.numeric
+        if is_number and (first or not (is_year or is_day)):
             continue
         for stop in range(min(first + _WIDEST, outline.width), first, -1):
             cells = range(first, stop)

@@ -11,7 +11,7 @@ from ..scan import Dialect, cells_of
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9. ']*,[0-9,. ]+(?:[eEdD][+-]?[0-9]+)?(?:\s*[A-Za-z]+)?")
 _GROUPED_BY_COMMA = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(\.[0-9]*)?(?:\s*[A-Za-z]+)?")
-_GROUPED_BY_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+,.*")
+_GROUPED_BY_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+,[^.,]*")
 _DECIMAL_COMMA_WORD = re.compile(r"[^,]*|[+-]?[0-9:.*T-]*[0-9],[0-9]+(?:[eEdD][+-]?[0-9]+)?\w*")
 
 
@@ -23,7 +23,7 @@ def find_dialect(
     if options.delimiter:
         delimiter = DELIMITERS[options.delimiter]
     else:
-        bare = [_QUOTED.sub("0", line.partition(" #")[0]) for line in body]
+        bare = [_QUOTED.sub('"', line.partition(" #")[0]) for line in body]
         heading = next((line for line in reversed(above) if line.strip(" \t,;")), "")
         delimiter = _find_delimiter(bare, heading, options, notes)
     if not any("," in line for line in body) or (delimiter == "," and '"' not in "".join(body)):
@@ -62,6 +62,8 @@ def _commas_part_cells(
     lines: Sequence[str], heading: str, options: Options, notes: list[str]
 ) -> bool:
     """Whether commas part cells, rather than being decimal marks or grouping digits."""
+    if '",' in lines[-1] or ',"' in lines[-1]:
+        return True
     if options.decimal == "comma":
         return False
     named = [name for name in heading.split(",") if re.search(r"[^\W\d]", name)]
@@ -80,7 +82,12 @@ def _commas_part_cells(
     if options.decimal == "point":
         return True
     if _most(words, _GROUPED_BY_POINT):
-        return False
+        if words[-1].count(".") == 1 and not _is_counting(lines):
+            raise InputError(
+                f"{words[-1]!r} is one number with grouped digits, or two columns; say which "
+                "with decimal='comma' (--decimal comma) or delimiter='comma' (--delimiter comma)"
+            )
+        return words[-1].count(".") == 1
     if not _most(words, _DECIMAL_COMMA_WORD) or any(
         re.search(r"\.[0-9]*,", word) for word in words[-3:]
     ):
@@ -100,11 +107,10 @@ def _commas_part_cells(
 
 
 def _is_counting(lines: Sequence[str]) -> bool:
-    """Whether what stands before the first comma rises by a steady step, as time tags do."""
+    """Whether what stands before the first comma keeps rising, as time tags do."""
     firsts = [line.partition(",")[0] for line in lines]
-    numbers = [int(first) for first in firsts if re.fullmatch("[0-9]{1,19}", first)]
-    steps = [later - earlier for earlier, later in pairwise(numbers)]
-    return len(steps) >= 2 and min(steps) > 0 and 2 * steps.count(min(steps)) > len(steps)
+    numbers = [float(first) for first in firsts if re.fullmatch(r"[0-9]{1,19}\.?[0-9]*", first)]
+    return len(numbers) > 2 and all(earlier < later for earlier, later in pairwise(numbers))
 
 
 def _most(words: Sequence[str], pattern: re.Pattern[str]) -> bool:

@@ -151,6 +151,7 @@ def outline_table(lines: Iterable[str], options: Options, skip: int = 0) -> Outl
     dialect, notes = find_dialect(body, above, options)
     sample = cells_of(body, dialect)
     rows, numeric = _usual_rows(sample)
+    _refuse_prose(seen, rows)
     last_needed = max(cell for cell in range(len(rows[0])) if _is_needed(rows, cell))
     widths = (last_needed + 1, len(rows[0]))
 
@@ -172,6 +173,16 @@ def _check_width(width: int) -> None:
             f"it has more columns than the limit of {MOST_COLUMNS:,}; "
             "put each reading on a line of its own"
         )
+
+
+def _refuse_prose(lines: Sequence[str], rows: Sequence[list[Cell]]) -> None:
+    """Notes and settings files lie beside logs, and have numbers in them too."""
+    opening = "".join(lines[:5]).lstrip()
+    words = sum(cell.text.isalpha() and not cell.number for cell in rows[0])
+    keys = {row[0].text for row in rows if any(cell.text.endswith((":", "=")) for cell in row[:2])}
+    is_markup = re.match(r"""\[?\s*[{<]""", opening)
+    if is_markup or (words > 2 and len(rows) < 3) or len(keys) > max(len(rows) / 2, 1):
+        raise NotDataError("it is not a table of numbers, nor in any format that pfcore knows")
 
 
 def _is_number(cell: Cell) -> bool:

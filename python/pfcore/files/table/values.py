@@ -149,7 +149,7 @@ def interpret(
         scale /= options.nominal
     elif kind == "hertz" and options.nominal is not None:
         nominal = options.nominal
-        if sizes and not 0.5 < usual / nominal < 1.5:
+        if sizes and not 0.8 < usual / nominal < 1.25:
             raise InputError(
                 f"the readings, about {format_quantity(usual, 'Hz')}, are far from the nominal "
                 f"{format_quantity(float(nominal), 'Hz')}; check nominal= (--nominal) and "

@@ -21,7 +21,7 @@ pub struct Grid {
     pub resolution: f64,
     /// See [`Spacing::jitter`].
     pub jitter: f64,
-    /// See [`Spacing::gain`].
+    /// See [`Spacing::gain`]. With 0 the grid stays where the first row puts it.
     pub gain: f64,
     /// Whether tags count from 1970 rather than from any start.
     pub dated: bool,

@@ -61,19 +61,44 @@ pub fn survey(times: &[i64], blur: f64, expected: Option<f64>) -> Spacing {
         in_run = single;
         other_rate.push(row, step);
     }
-    let period = usual + total / f64::max(count, 1.0);
+    let mut period = usual + total / f64::max(count, 1.0);
     let (variance, gain) = variance_and_gain(&sample, period);
+    // Rounding errors never pile up, though their pattern can look so.
+    let gain = if blur > 0.0 { LEAST_GAIN } else { gain };
     // Errors of steady tags cancel within a run; errors that pile up do not.
-    let uncertainty = (variance * (runs + gain * gain * count * f64::from(gain > 0.25))).sqrt();
+    let terms = runs + gain * gain * count * f64::from(gain > 0.25);
+    let mut uncertainty = (variance * terms).sqrt() / f64::max(count, 1.0);
+    if blur > 0.5 * usual {
+        // A step over one missing row may pass for a single one.
+        uncertainty += 0.01 * period;
+    } else if jitter > 0.1 * usual {
+        // Steps cut off at the edge of `reach` pull the mean towards the median, which is rough.
+        uncertainty += 0.3 * jitter / (sample.len() as f64).sqrt();
+        if let Some((long, error)) = over_long_spans(times, period) {
+            (period, uncertainty) = (long, error.max(gain * jitter / count.sqrt()));
+        }
+    }
     Spacing {
         period,
-        uncertainty: uncertainty / f64::max(count, 1.0),
+        uncertainty,
         jitter,
         gain,
         single: count / (times.len().max(2) - 1) as f64,
         repeated,
         change: other_rate.found.map(|(row, step)| (row, step, usual)),
     }
+}
+
+/// The period and its error from spans of many steps, if most of them are free of gaps.
+fn over_long_spans(times: &[i64], period: f64) -> Option<(f64, f64)> {
+    const STEPS: usize = 16;
+    let spans = times.windows(STEPS + 1).step_by(STEPS).map(|run| span(run[0], run[STEPS]).abs());
+    let whole: Vec<_> = spans.filter(|span| (span / period - STEPS as f64).abs() < 0.8).collect();
+    let count = whole.len() as f64;
+    let mean = whole.iter().sum::<f64>() / count;
+    let error = whole.iter().map(|span| (span - mean).powi(2)).sum::<f64>().sqrt() / count;
+    (whole.len() >= (times.len() / STEPS / 2).max(8))
+        .then(|| (mean / STEPS as f64, error / STEPS as f64))
 }
 
 fn sampled_steps(times: &[i64]) -> Vec<f64> {

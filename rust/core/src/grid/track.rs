@@ -63,7 +63,8 @@ fn nearest(rows: &[Timed], grid: &Grid, found: &mut Vec<(usize, Oddity)>) -> (Ve
 
     let (mut slots, mut errors) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
     // How far the last row's tag lay past its slot.
-    let mut lead = -offset_at(0, (1.0 / grid.gain) as usize);
+    let follows = grid.gain > 0.0;
+    let mut lead = if follows { -offset_at(0, (1.0 / grid.gain) as usize) } else { 0.0 };
     let mut slot = 0i64;
     for (index, row) in rows.iter().enumerate() {
         let position = lead + periods(&rows[index.saturating_sub(1)], row);
@@ -73,7 +74,7 @@ fn nearest(rows: &[Timed], grid: &Grid, found: &mut Vec<(usize, Oddity)>) -> (Ve
         slots.push(slot);
         errors.push(error.clamp(-0.5, 0.5) as f32);
         lead = error - grid.gain * error.clamp(-usual, usual);
-        if error.abs() > usual {
+        if follows && error.abs() > usual {
             let mut offsets: Vec<_> = rows[index..]
                 .iter()
                 .skip(1)
@@ -101,6 +102,8 @@ fn follow_on(
     found: &mut Vec<(usize, Oddity)>,
 ) -> (Vec<i64>, Vec<f32>) {
     let slack = 2.0 + (grid.resolution + 4.0 * grid.jitter) / grid.period;
+    // Coarse tags are right on average, but for drift. Erratic ones vouch only for their own step.
+    let memory = if grid.resolution > grid.period { 1.0 - 1.0 / (16.0 * slack) } else { 0.0 };
     let (mut slots, mut slot, mut lead) = (vec![0], 0i64, 0.0);
     for pair in rows.windows(2) {
         let position = lead + span(pair[0].time, pair[1].time) / grid.period;
@@ -108,8 +111,7 @@ fn follow_on(
         if advance > 1.0 {
             found.push((pair[1].row, Oddity::Resumed));
         }
-        // Forgetting slowly lets the tags' clock drift.
-        lead = (position - advance) * (1.0 - 1.0 / (16.0 * slack));
+        lead = (position - advance) * memory;
         slot = slot.saturating_add(advance as i64);
         slots.push(slot);
     }

@@ -93,7 +93,10 @@ impl Table {
         if self.dialect.split(line, cells) && cells.is_empty() {
             return Line::Comment;
         }
-        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else {
+        // A lone `""` is how a table of one column shows an empty cell rather than an empty line.
+        let quoted_nothing = || (*self.widths.end() == 1 && line.starts_with(b"\"\"")).then_some(0);
+        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()).or_else(quoted_nothing)
+        else {
             return Line::Empty;
         };
         let start = out.len();

@@ -84,7 +84,9 @@ impl<'a> Number<'a> {
             return None;
         }
         let (exponent, rest) = exponent(rest).unwrap_or((0, rest));
-        Some(Self { negative, whole, fraction, has_groups, exponent, unit: trim(rest) })
+        let remark = rest.windows(2).position(|pair| pair == b" #");
+        let unit = trim(&rest[..remark.unwrap_or(rest.len())]);
+        Some(Self { negative, whole, fraction, has_groups, exponent, unit })
     }
 
     /// The power of ten of the number's unit. Letter case counts only where it tells units apart.

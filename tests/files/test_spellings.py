@@ -1,0 +1,246 @@
+"""Files as people really save them give the clean file's result."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pfcore
+
+NAN = float("nan")
+START = datetime(2025, 3, 14, 23, 59, 30, tzinfo=UTC)
+NANOSECONDS = np.random.default_rng(1).normal(0, 50, 60).round(4)
+PHASE = np.array([float(f"{value}e-9") for value in NANOSECONDS])
+BARE = "".join(f"{value:.7e}\n" for value in PHASE)
+ROWS = [f"{60748 + (86370 + 2 * n) / 86400:.8f},{value:.7e}\n" for n, value in enumerate(PHASE)]
+TABLE = "MJD,Phase\n" + "".join(ROWS)
+
+
+def zipped(data):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("inner.txt", data)
+    return buffer.getvalue()
+
+
+def each_line(change):
+    return lambda text: "".join(change(line) + "\n" for line in text.splitlines())
+
+
+SPELLINGS = {
+    "clean": lambda text: text,
+    **{
+        encoding: lambda text, encoding=encoding: f"# 25 \N{DEGREE SIGN}C\n{text}".encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "bom on a value": lambda text: text.encode("utf-8-sig"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "crcrlf": lambda text: text.replace("\n", "\r\r\n"),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "semicolons": lambda text: text.replace(",", ";"),
+    "bars": lambda text: text.replace(",", " | "),
+    "comma and space": lambda text: text.replace(",", ", "),
+    "aligned": each_line(lambda line: "".join(cell.rjust(20) for cell in line.split(","))),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "decimal commas, spaces": lambda text: text.replace(",", " ").replace(".", ","),
+    "decimal commas, quoted": each_line(
+        lambda line: ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(","))
+    ),
+    "quotes": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
+    "fortran": lambda text: text.replace("e-", "D-"),
+    "unicode minus": lambda text: text.replace("-", "\N{MINUS SIGN}"),
+    "title": lambda text: "Run 12 of 3 March, 10 MHz\nGate: 1\n\n" + text,
+    "empty rows": lambda text: "\n" + text.replace("\n", "\n\n \n"),
+    "empty cells": lambda text: text.replace("\n", ",,\n") + ",,,\n",
+    "empty first column": each_line(lambda line: "," + line),
+    "upper case": str.upper,
+    "lower case": str.lower,
+    "no last line end": str.rstrip,
+    "comments": lambda text: text.replace("e-08\n", "e-08 # fine\n% more\n", 3),
+    "end of file mark": lambda text: text + "\x1a",
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+    "zip": zipped,
+}
+
+
+@pytest.mark.parametrize("clean", [BARE, TABLE, "".join(ROWS)], ids=["bare", "headed", "tagged"])
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_spelling_changes_nothing(read, clean, spelling):
+    record = read(SPELLINGS[spelling](clean))
+    assert_array_equal(record.values, PHASE)
+    assert (record.tau0, record.start) == ((1, None) if clean is BARE else (2, START))
+
+
+@pytest.mark.parametrize("header", ["Run 7, gate 1 s\nMJD,Phase\n", "Phase\n"])
+def test_a_repeated_header_takes_no_slot(read, header):
+    rows = ROWS if "," in header else BARE.splitlines(keepends=True)
+    record = read(header + "".join(rows[:20]) + header.replace("7", "8") + "".join(rows[20:]))
+    assert_array_equal(record.values, PHASE)
+    assert any("header comes again" in note for note in record.notes)
+
+
+def test_a_header_repeated_in_another_order_is_refused(read):
+    with pytest.raises(pfcore.InputError, match="line 4 repeats the heading"):
+        read(["one,other", "3.1,1.4", "1.5,9.2", "other,one", "6.5,3.5"], channel=1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        *((heading, "{}") for heading in ("phase (ns)", "TI [nS]", "offset_ns", "# unit: ns")),
+        ("# phase in nanoseconds", "{}"),
+        ("phase\n(ns)", "{}"),
+        *(("", row) for row in ("{} ns", "{}ns", '"{} NS"', "{}e-3 \N{MICRO SIGN}s")),
+    ],
+)
+def test_units_in_the_header_or_after_each_value(read, heading, row):
+    record = read([heading, *map(row.format, NANOSECONDS)])
+    assert_allclose(record.values, PHASE, rtol=3e-16)
+
+
+def test_a_value_in_a_foreign_unit_is_a_gap(read):
+    assert_array_equal(read(["1 ns", "2 us", "3 Hz", "4 ns"]).values, [1e-9, 2e-6, NAN, 4e-9])
+
+
+@pytest.mark.parametrize("clean", [BARE, TABLE, "".join(f"{1 + value:.12f}\n" for value in PHASE)])
+def test_a_last_line_cut_anywhere_gives_no_wrong_number(read, clean):
+    whole = read(clean).values
+    for lost in range(2, len(clean.splitlines()[-1]) + 1):
+        record = read(clean[:-lost])
+        assert_array_equal(record.values, whole[:-1])
+        assert any("cut short" in note or "unreadable" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("junk", ["timeout", "1.5e-09 2.5e-09 7", "1.2e-", "\0\0\x01\xff", '"1.5'])
+@pytest.mark.parametrize("clean", [BARE, TABLE], ids=["bare", "tagged"])
+def test_an_unreadable_line_is_reported_and_shifts_nothing(read, clean, junk):
+    lines = clean.splitlines()
+    lines[-30] = junk
+    record = read(lines)
+    assert_array_equal(record.values, np.where(np.arange(60) == 30, NAN, PHASE))
+    assert any(f"1 unreadable line (line {len(lines) - 29})" in note for note in record.notes)
+
+
+def test_a_damaged_first_value_is_no_heading(read):
+    assert_array_equal(read(["1.5e-0x9", "2.0", "3.0"]).values, [NAN, 2, 3])
+
+
+@pytest.mark.parametrize("mark", ["NaN", "n/a", "#N/A", '""', "-", "inf", "+9.91000E+037"])
+def test_marks_of_a_missing_value_are_gaps_but_zero_is_not(read, mark):
+    assert_array_equal(read(["1.5", mark, "0", "2.5"]).values, [1.5, NAN, 0, 2.5])
+
+
+@pytest.mark.parametrize(
+    "content", ["", "\n\n", "# only words\n", "no numbers\nat all\n", bytes(range(256)) * 9]
+)
+def test_a_file_without_readings_is_refused(read, content):
+    with pytest.raises(pfcore.InputError, match=r"data\.txt: it"):
+        read(content)
+
+
+def test_a_mostly_unreadable_file_is_refused(read):
+    with pytest.raises(pfcore.InputError, match="mostly unreadable: 40 of 60"):
+        read(["1.5", "oops", "oops"] * 20)
+
+
+def test_a_comma_that_may_group_thousands_needs_an_option(read):
+    for lines in (["1,234", "1,250", "1,229"], ["0;1,234", "1;1,250", "2;1,229"]):
+        with pytest.raises(pfcore.InputError, match=r"'1,2\d\d'.*--decimal"):
+            read(lines)
+        assert_array_equal(read(lines, decimal="comma").values, [1.234, 1.25, 1.229])
+        assert_array_equal(read(lines, decimal="point").values, [1234, 1250, 1229])
+    assert_array_equal(read(["1,234", "1,250"], delimiter="comma", channel=2).values, [234, 250])
+
+
+@pytest.mark.parametrize(
+    "row", ["10,000,000.{}", '"10,000,000.{}"', "10.000.000,{}", "10'000'000.{}"]
+)
+def test_grouped_digits(read, row):
+    record = read(map(row.format, [25, 5, 125]), nominal=1e7)
+    assert_allclose(record.values, [2.5e-8, 5e-8, 1.25e-8], rtol=1e-15)
+
+
+def test_whole_numbers_beside_a_count_are_two_columns(read):
+    assert_array_equal(read(["1,52", "2,48", "3,50", "5,51"]).values, [52, 48, 50, NAN, 51])
+
+
+def test_several_value_columns_need_a_choice(read):
+    lines = ["t,Maser (ns),Cs (ns),note", "0,1.5,7.25,a b", "1,2.5,7.5,", "2,3.5,7.75"]
+    with pytest.raises(pfcore.InputError, match=r"1 Maser \(ns\), 2 Cs \(ns\).*--channel"):
+        read(lines)
+    for channel in (2, "2", "cs", "Cs (ns)"):
+        assert_allclose(read(lines, channel=channel).values, [7.25e-9, 7.5e-9, 7.75e-9])
+    assert_allclose(read(lines, channel="cs - maser").values, [5.75e-9, 5e-9, 4.25e-9])
+    with pytest.raises(pfcore.InputError, match="no channel 'Rb'"):
+        read(lines, channel="Rb")
+
+
+def test_rows_of_channels_that_take_turns_are_told_apart(saved):
+    lines = ["time,channel,phase", *(f"{n // 2},{n % 2 + 1},{n}e-9" for n in range(12))]
+    one, other = pfcore.read_channels(saved(lines))
+    assert_allclose(one.values, np.arange(0, 12, 2) * 1e-9)
+    assert_allclose(other.values, np.arange(1, 12, 2) * 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "keywords", "kind", "expected"),
+    [
+        ("Frequency", "1e-12", {}, "frequency", 1e-12),
+        ("freq offset (ppb)", "2", {}, "frequency", 2e-9),
+        ("Frequency (MHz)", "10.000001", {}, "hertz", 10000001),
+        ("f/MHz", "10.000000000000000025", {"nominal": "10MHz"}, "frequency", 2.5e-18),
+        (
+            "",
+            "429228004229873.0125",
+            {"nominal": 429228004229873},
+            "frequency",
+            0.0125 / 429228004229873,
+        ),
+        ("", "10000000.5", {"kind": "frequency"}, "hertz", 10000000.5),
+        ("# a frequency standard against GPS", "2e-9", {}, "phase", 2e-9),
+        ("", "25", {"unit": "ps"}, "phase", 25e-12),
+        ("phase (deg)", "36", {"nominal": 1e7}, "phase", 1e-8),
+        ("Period (s)", "0.125", {}, "hertz", 8),
+    ],
+)
+def test_what_the_values_are(read, heading, value, keywords, kind, expected):
+    record = read([heading, value, value, value], **keywords)
+    assert record.kind == kind
+    assert_allclose(record.values, [expected] * 3, rtol=1e-15)
+
+
+def test_a_bare_column_says_what_was_assumed(read):
+    notes = " ".join(read(BARE).notes)
+    assert "phase in seconds" in notes
+    assert "tau0 was taken as 1 s" in notes
+
+
+def test_a_nominal_far_from_the_readings_is_refused(read):
+    with pytest.raises(pfcore.InputError, match=r"about 5 MHz.*nominal 10 MHz"):
+        read(["5000000.1", "5000000.2"], nominal=1e7)
+
+
+def test_columns_of_stamps_are_subtracted_before_rounding(read):
+    rows = [f"{10**9 + n}.00000000000{n},{10**9 + n}.000000000001" for n in range(9)]
+    record = read(["chA,chB", *rows], channel="chA-chB")
+    assert_allclose(record.values, np.arange(-1, 8) * 1e-12, rtol=1e-15)
+
+
+def test_blocks_are_joined_wherever_they_are_cut(read, monkeypatch):
+    from pfcore.files import text
+
+    monkeypatch.setattr(text.Text.blocks, "__defaults__", (50_000,))
+    values = np.random.default_rng(2).normal(size=20_000)
+    lines = [f"{second} {value!r}" for second, value in enumerate(values.tolist())]
+    lines[12_345], values[12_345] = "lost", NAN
+    record = read("\r\n".join([*lines, ""]).encode("utf-16"))
+    assert_array_equal(record.values, values)
+    assert any("line 12346" in note for note in record.notes)
