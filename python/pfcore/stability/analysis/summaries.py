@@ -1,6 +1,7 @@
 """A long record in few numbers, for reports and plots."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -47,14 +48,8 @@ def period_means(record: Record, period: float) -> PeriodMeans:
     Without time tags, periods count from the first slot.
     """
     period = positive(period, "period")
-    lead = 0.0
-    if record.start is not None:
-        whole_seconds = record.start.replace(microsecond=0).timestamp()
-        lead = (whole_seconds % period + record.start.microsecond / 1e6) % period
-    last = (len(record) - 1 + 1e-6) * record.tau0
-    elapsed = np.arange((lead + last) // period + 2 if len(record) else 1) * period - lead
-    edges = np.clip(np.ceil(elapsed / record.tau0 - 1e-6), 0, len(record)).astype(np.int64)
-    samples, mean, rate = _core.analysis.periods(record, edges)
+    elapsed, edges = period_edges(record.start, len(record), record.tau0, period)
+    samples, mean, offset = period_means_at(record, edges)
     return PeriodMeans(
         period=period,
         elapsed=elapsed[:-1],
@@ -62,9 +57,28 @@ def period_means(record: Record, period: float) -> PeriodMeans:
         slots=np.diff(edges),
         samples=samples,
         mean=mean,
-        offset=rate / record.tau0 if record.kind == "phase" else rate,
+        offset=offset,
         notes=record.notes,
     )
+
+
+def period_edges(
+    start: datetime | None, length: int, tau0: float, period: float
+) -> tuple[Floats, Integers]:
+    """The elapsed seconds and the slot at which each period starts, and at which the last ends."""
+    lead = 0.0
+    if start is not None:
+        whole_seconds = start.replace(microsecond=0).timestamp()
+        lead = (whole_seconds % period + start.microsecond / 1e6) % period
+    periods = (lead + (length - 1 + 1e-6) * tau0) // period + 1 if length else 0
+    elapsed = np.arange(periods + 1, dtype=np.float64) * period - lead
+    return elapsed, np.clip(np.ceil(elapsed / tau0 - 1e-6), 0, length).astype(np.int64)
+
+
+def period_means_at(record: Record, edges: Integers) -> tuple[Integers, Floats, Floats]:
+    """The `samples`, `mean` and `offset` of `PeriodMeans`, from each of `edges` to the next."""
+    samples, mean, rate = _core.analysis.periods(record, edges)
+    return samples, mean, rate / record.tau0 if record.kind == "phase" else rate
 
 
 def envelope(record: Record, columns: int) -> tuple[Floats, Floats]:
