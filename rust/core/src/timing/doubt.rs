@@ -195,7 +195,8 @@ impl Follower {
             log.note(slot, EventKind::Suspect, miss);
         }
         self.doubt = None;
-        self.extend(point, step, 0.0);
+        self.track.push(point, step);
+        self.end_full_window();
         point
     }
 
