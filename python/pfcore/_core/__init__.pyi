@@ -1,4 +1,5 @@
 from . import analysis as analysis
+from . import digest as digest
 from . import grid as grid
 from . import samples as samples
 from . import settings as settings

@@ -3,6 +3,7 @@
 
 mod analysis;
 mod call;
+mod digest;
 mod grid;
 mod samples;
 mod settings;
@@ -21,6 +22,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     let parts: [(&str, Register); _] = [
         ("analysis", analysis::register),
+        ("digest", digest::register),
         ("grid", grid::register),
         ("samples", samples::register),
         ("settings", settings::register),

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Blake3:
+    def update(self, bytes: NDArray[np.uint8]) -> None: ...
+    def hex(self) -> str: ...
