@@ -15,6 +15,7 @@ from .errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 Kind: TypeAlias = Literal["phase", "frequency", "hertz"]
@@ -130,6 +131,12 @@ class Record:
             return frame
         since_start = pl.duration(microseconds=(pl.col("elapsed") * 1e6).round().cast(pl.Int64))
         return frame.select((pl.lit(self.start) + since_start).alias("time"), pl.all())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the values against time, with gaps left open and events marked."""
+        from .report.history import plot_record
+
+        return plot_record(self, ax)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Saves the record in the format that the file's name implies."""

@@ -1,14 +1,30 @@
 """`pfcore analyze`: the stability statistics of a file or a run."""
 
-import argparse
+from __future__ import annotations
 
-from ..record import Record
-from ..stability import Deviation
-from ..stability.estimation import estimate
-from .console import Exit, UsageError
+import argparse
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .._checks import positive
+from ..errors import InputError
+from ..files import read_channels
+from ..files.sources import find_files
+from ..files.writing import check_name
+from ..report.findings import Findings, Settings, examine
+from ..report.targets import PLOT_SUFFIXES, REPORT_SUFFIXES, check_folder, check_suffix
+from .console import Exit, UsageError, option_type, tell
 from .output import Channel, print_channels
-from .reading import add_reading_options, read_records
+from .reading import add_reading_options, reading_keywords
 from .statistics import add_statistics_options
+
+if TYPE_CHECKING:
+    from ..report.masks import Mask
+    from ..report.provenance import Provenance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,49 +35,142 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--remove-outliers",
         nargs="?",
         const=5.0,
-        type=float,
+        type=option_type(_sigmas),
         metavar="SIGMAS",
         help="make gaps of values this far from the median frequency (default: 5)",
     )
     add("--remove-drift", action="store_true", help="remove frequency offset and linear drift")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object instead of tables")
-    add("--save", metavar="FILE", help="write the record: .dat (Stable32), .csv, .parquet, .npy")
+    add(
+        "--save",
+        type=_file_name(check_name),
+        metavar="FILE",
+        help="write the record: .dat (Stable32), .csv, .parquet, .npy",
+    )
+    add(
+        "--plot",
+        type=_file_name(partial(check_suffix, suffixes=PLOT_SUFFIXES)),
+        metavar="FILE",
+        help="draw the sigma-tau plot: .png, .svg, .pdf",
+    )
+    add(
+        "--report",
+        type=_file_name(partial(check_suffix, suffixes=REPORT_SUFFIXES)),
+        metavar="FILE",
+        help="write a self-contained .html report",
+    )
+    add("--title", metavar="TEXT", help="heading of the plot and the report")
+    add(
+        "--mask",
+        metavar="NAME",
+        help="prc, prtc-a, prtc-b, eprtc, eec1, or a file of limits; "
+        "the exit status is 3 for a failure and 4 for no verdict",
+    )
+
+
+def _sigmas(text: str) -> float:
+    try:
+        return positive(float(text), "SIGMAS")
+    except ValueError:
+        raise InputError(f"{text!r} is not a number of sigmas above zero, such as 5") from None
+
+
+def _file_name(check: Callable[[str], object]) -> Callable[[str], str]:
+    def checked(name: str) -> str:
+        check(name)
+        return name
+
+    return option_type(checked)
 
 
 def run(options: argparse.Namespace) -> Exit:
-    records = [_treated(record, options) for record in read_records(options)]
+    keywords = reading_keywords(options)
+    settings = Settings(
+        options.stats,
+        options.taus,
+        options.confidence,
+        options.alpha,
+        options.correct_bias,
+        options.remove_outliers,
+        options.remove_drift,
+        _mask(options.mask),
+    )
+    _check_outputs(options)
+    provenance = _provenance(options, settings.mask) if options.report else None
+    records = read_channels(options.sources, **keywords)
     if options.save and len(records) > 1:
         names = ", ".join(record.name for record in records)
         raise UsageError(f"--save writes one record: choose --channel from {names}")
-    channels = [Channel.of(record, _deviations(record, options)) for record in records]
+    channels = examine(records, settings)
+    # The files come first, so that a reader who leaves early, as `head` does, costs none of them.
+    with _warnings_as_notes():
+        if options.save:
+            channels[0].record.write(options.save)
+        if options.plot:
+            from ..report.figures import write_plot
+
+            write_plot(channels, options.plot, options.title)
+        if provenance is not None:
+            from ..report.writing import write_page
+
+            write_page(channels, settings, provenance, options.title, options.report)
+    print_channels(list(map(_printed, channels)), as_json=options.json)
+    return _status(channels, has_mask=settings.mask is not None)
+
+
+def _mask(name: str | None) -> Mask | None:
+    if name is None:
+        return None
+    from ..report.masks import find_mask
+
+    try:
+        return find_mask(name)
+    except InputError as error:
+        if os.path.lexists(name):
+            raise
+        raise UsageError(f"argument --mask: {error}") from None
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    if options.title is not None and not (options.plot or options.report):
+        raise UsageError("--title needs --plot or --report")
+    for path in filter(None, (options.save, options.plot, options.report)):
+        check_folder(path)
     if options.save:
-        records[0].write(options.save)
-    print_channels(channels, as_json=options.json)
-    return Exit.OK
+        inputs = [file.origin for file in find_files(options.sources)]
+        inputs += filter(None, (options.mask, options.calibration))
+        target = os.path.realpath(os.path.expanduser(options.save))  # noqa: PTH111  (never raises)
+        if any(os.path.realpath(str(path)) == target for path in inputs):
+            raise UsageError(f"--save would replace {options.save}, an input; give another name")
 
 
-def _treated(record: Record, options: argparse.Namespace) -> Record:
-    if options.remove_outliers is not None:
-        from ..stability.analysis import remove_outliers
+def _provenance(options: argparse.Namespace, mask: Mask | None) -> Provenance:
+    import shlex
 
-        record = remove_outliers(record, threshold=options.remove_outliers)
-    if options.remove_drift:
-        from ..stability.analysis import remove_drift
+    from ..report.provenance import Provenance, list_inputs
 
-        record = remove_drift(record)
-    return record
+    inputs = list_inputs(options.sources, options.calibration, mask.path if mask else None)
+    return Provenance(inputs, reading_keywords(options), shlex.join(options.command_line))
 
 
-def _deviations(record: Record, options: argparse.Namespace) -> list[Deviation]:
-    return [
-        estimate(
-            statistic,
-            record,
-            taus=options.taus,
-            confidence=options.confidence,
-            alpha=options.alpha,
-            correct_bias=options.correct_bias,
-        )
-        for statistic in options.stats
-    ]
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"note: {message}")
+
+
+def _printed(findings: Findings) -> Channel:
+    channel = Channel.of(findings.record, findings.deviations)
+    return channel._replace(notes=findings.notes(), verdict=findings.verdict)
+
+
+def _status(channels: Sequence[Findings], *, has_mask: bool) -> Exit:
+    if any(one.verdict is not None and one.verdict.outcome == "fail" for one in channels):
+        return Exit.MASK_FAILED
+    if has_mask and not all(one.verdict for one in channels):
+        return Exit.NO_VERDICT
+    return Exit.INPUTS_SKIPPED if any(one.refusals for one in channels) else Exit.OK

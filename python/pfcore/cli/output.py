@@ -1,10 +1,12 @@
 """The results of `analyze` and `reprocess`: tables or JSON, with the notes on standard error."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._tables import text_table
 from .._text import printable
@@ -12,6 +14,9 @@ from .._units import counted, format_quantity
 from ..record import Kind, Record
 from ..stability.deviation import COLUMNS, Deviation
 from .console import tell
+
+if TYPE_CHECKING:
+    from ..report.verdict import Verdict
 
 
 class Channel(NamedTuple):
@@ -25,9 +30,10 @@ class Channel(NamedTuple):
     gaps: int
     notes: Sequence[str]
     deviations: Sequence[Deviation]
+    verdict: Verdict | None = None
 
     @classmethod
-    def of(cls, record: Record, deviations: Sequence[Deviation]) -> "Channel":
+    def of(cls, record: Record, deviations: Sequence[Deviation]) -> Channel:
         gaps = record.gaps
         facts = (record.name, record.kind, record.tau0, record.start, len(record) - gaps, gaps)
         return cls(*facts, record.notes, deviations)
@@ -39,7 +45,8 @@ class Channel(NamedTuple):
 
 def print_channels(channels: Sequence[Channel], *, as_json: bool) -> None:
     for channel in channels:
-        for note in channel.all_notes():
+        of_mask = () if channel.verdict is None else channel.verdict.notes
+        for note in (*channel.all_notes(), *of_mask):
             tell(f"note: {channel.name}: {note}" if len(channels) > 1 else f"note: {note}")
     if as_json:
         print(json.dumps({"channels": list(map(_as_json, channels))}, allow_nan=False))
@@ -56,9 +63,11 @@ def _as_text(channel: Channel) -> str:
     ]
     if channel.start is not None:
         facts.append(f"from {channel.start:%Y-%m-%d %H:%M:%S} UTC")
+    results: list[Deviation | Verdict | None] = [*channel.deviations, channel.verdict]
     tables = (
-        f"{printable(deviation._heading())}\n{text_table(deviation._cells())}"
-        for deviation in channel.deviations
+        f"{printable(result._heading())}\n{text_table(result._cells())}"
+        for result in results
+        if result is not None
     )
     return "\n\n".join((f"{printable(channel.name)}: {', '.join(facts)}", *tables))
 
@@ -79,7 +88,30 @@ def _as_json(channel: Channel) -> dict[str, Any]:
         }
         for deviation in channel.deviations
     }
-    return {"name": channel.name, "record": record, "statistics": statistics}
+    mask = {} if channel.verdict is None else {"mask": _verdict_as_json(channel.verdict)}
+    return {"name": channel.name, "record": record, "statistics": statistics, **mask}
+
+
+def _verdict_as_json(verdict: Verdict) -> dict[str, Any]:
+    worst = ("margin", "tau", "value", "limit")
+    checks = {
+        check.statistic: {
+            "outcome": check.outcome,
+            "margin": _numbers([check.margin])[0],
+            "tau": check.tau.tolist(),
+            "value": check.values.tolist(),
+            "limit": check.limits.tolist(),
+        }
+        for check in verdict._checks
+    }
+    return {
+        "name": verdict.mask,
+        "outcome": verdict.outcome,
+        "statistic": verdict.statistic,
+        **dict(zip(worst, _numbers([getattr(verdict, name) for name in worst]), strict=True)),
+        "checks": checks,
+        "notes": verdict.notes,
+    }
 
 
 def _numbers(values: list[float]) -> list[float | None]:

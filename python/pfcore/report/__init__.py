@@ -1,3 +1,26 @@
 """Plots, masks and the HTML report."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .judging import check_mask
+    from .sigma_tau import plot_deviations
+    from .verdict import Verdict
+    from .writing import write_report
+
+__all__ = ["Verdict", "check_mask", "plot_deviations", "write_report"]
+
+# Loaded on first use, so that tables and masks do not wait for matplotlib.
+_MODULES = {
+    "Verdict": "verdict",
+    "check_mask": "judging",
+    "plot_deviations": "sigma_tau",
+    "write_report": "writing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

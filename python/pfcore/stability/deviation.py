@@ -12,6 +12,7 @@ from .._tables import html_table, text_table
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
 
 COLUMNS = ("tau", "factor", "dev", "n", "alpha", "edf", "lo", "hi")
 
@@ -55,6 +56,12 @@ class Deviation:
         import polars as pl
 
         return pl.DataFrame({name: getattr(self, name) for name in COLUMNS}, nan_to_null=True)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the sigma-tau plot; `pfcore.plot_deviations` has more options."""
+        from ..report.sigma_tau import plot_deviations
+
+        return plot_deviations(self, ax)
 
     def __len__(self) -> int:
         return self.tau.size

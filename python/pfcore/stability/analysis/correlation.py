@@ -1,6 +1,9 @@
 """The autocorrelation of a record's values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from ..._units import counted
 from ...errors import InputError
 from ...record import Kind, Record
 from .results import Columns, Table, as_record, titled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_DEFAULT_LAGS = 1000
 
@@ -35,6 +41,12 @@ class Autocorrelation(Table):
     correlation: Floats
     n: Integers
     notes: tuple[str, ...]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the correlation against lag."""
+        from ...report.distributions import plot_autocorrelation
+
+        return plot_autocorrelation(self, ax)
 
     def _title(self) -> str:
         return f"{titled('Autocorrelation', self.name)} ({self.kind})"

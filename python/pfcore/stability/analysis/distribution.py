@@ -1,7 +1,10 @@
 """The histogram of a record's values."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ... import _core
 from ..._checks import Floats, Integers, as_finite_samples, whole
@@ -9,6 +12,9 @@ from ..._units import counted
 from ...errors import InputError
 from ...record import Kind, Record
 from .results import UNITS, Columns, Table, as_record, titled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_DEFAULT_BINS = 100
 _MOST_BINS = 1_000_000
@@ -35,6 +41,12 @@ class Histogram(Table):
     mean: float
     std: float
     notes: tuple[str, ...]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the counts, and the normal distribution that has their moments."""
+        from ...report.distributions import plot_histogram
+
+        return plot_histogram(self, ax)
 
     def _title(self) -> str:
         unit = f" {UNITS[self.kind]}".rstrip()

@@ -20,6 +20,7 @@ from .alignment import align
 from .results import Columns, Table, as_record
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 _PAIRS = ("ab", "bc", "ca")
@@ -60,6 +61,12 @@ class ClockVariance(Table):
     def dev(self) -> Floats:
         """The square root of the variance; NaN where that is negative."""
         return np.sqrt(np.where(self.negative, np.nan, self.variance))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the sigma-tau plot, with a hollow marker where the variance is negative."""
+        from ...report.sigma_tau import plot_deviations
+
+        return plot_deviations(self, ax)
 
     def _title(self) -> str:
         return f"{self.statistic.upper()} of clock {self.name}"

@@ -24,6 +24,7 @@ from .results import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 _MOST_VALUES = 20_000_000
@@ -54,6 +55,12 @@ class SlidingDeviation(Table):
     dev: Floats
     n: Integers
     notes: tuple[str, ...]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the deviation as colour over time and tau."""
+        from ...report.history import plot_sliding
+
+        return plot_sliding(self, ax)
 
     def _title(self) -> str:
         return f"{titled('OADEV', self.name)} in windows of {seconds(self.window)}"

@@ -1,6 +1,9 @@
 """The power spectrum as Sx, Sy and L(f) (IEEE Std 1139)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from ..._units import counted, format_quantity
 from ...errors import InputError
 from ...record import Record
 from .results import Columns, Table, as_record, seconds, slots_in, titled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +41,14 @@ class Spectrum(Table):
     nominal: float | None
     segments: int
     notes: tuple[str, ...]
+
+    def plot(
+        self, ax: Axes | None = None, *, density: Literal["sx", "sy", "lf"] | None = None
+    ) -> Axes:
+        """Draws one density: by default L(f) if it is known, or else Sy."""
+        from ...report.distributions import plot_spectrum
+
+        return plot_spectrum(self, ax, density=density)
 
     def _title(self) -> str:
         carrier = f", with L(f) at {format_quantity(self.nominal, 'Hz', 9)}" if self.nominal else ""

@@ -1,0 +1,111 @@
+"""What is found of each channel, for the tables, the plot and the report alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import InputError
+from ..record import Record
+from ..stability.catalogue import Statistic
+from ..stability.deviation import Deviation
+from ..stability.estimation import estimate
+
+if TYPE_CHECKING:
+    from .masks import Mask
+    from .verdict import Verdict
+
+
+class Settings(NamedTuple):
+    """What to do with each record. `outliers` is a threshold in sigmas."""
+
+    stats: Sequence[Statistic]
+    taus: Any = "octave"
+    confidence: float | None = 0.683
+    alpha: int | None = None
+    correct_bias: bool = True
+    outliers: float | None = None
+    remove_drift: bool = False
+    mask: Mask | None = None
+
+
+class Findings(NamedTuple):
+    """One channel's results.
+
+    Attributes:
+        measured: The record with its offset and drift, which the report states.
+        record: The record that the deviations and the verdict are of.
+        refusals: Why something that was asked for is missing.
+    """
+
+    measured: Record
+    record: Record
+    deviations: list[Deviation]
+    verdict: Verdict | None
+    refusals: list[InputError]
+
+    def notes(self) -> list[str]:
+        """Those of the record, and the refusals."""
+        return [*self.record.notes, *(f"Left out: {error}." for error in self.refusals)]
+
+
+def examine(records: Sequence[Record], settings: Settings) -> list[Findings]:
+    """A statistic that is refused is an error, unless another channel or a verdict is left."""
+    channels = [_examine(record, settings) for record in records]
+    refusals = [error for channel in channels for error in channel.refusals]
+    has_verdict = any(channel.verdict is not None for channel in channels)
+    has_others = len(channels) > 1 and any(channel.deviations for channel in channels)
+    if refusals and not has_verdict and not has_others:
+        raise refusals[0]
+    return channels
+
+
+def _examine(record: Record, settings: Settings) -> Findings:
+    refusals: list[InputError] = []
+    measured = record
+    try:
+        if settings.outliers is not None:
+            from ..stability.analysis import remove_outliers
+
+            measured = record = remove_outliers(record, threshold=settings.outliers)
+        if settings.remove_drift:
+            from ..stability.analysis import remove_drift
+
+            record = remove_drift(record)
+    except InputError as error:
+        # Statistics of the untreated record would be taken for what was asked.
+        return Findings(measured, record, [], None, [error])
+    deviations = []
+    for statistic in settings.stats:
+        try:
+            deviations.append(_deviation(statistic, record, settings))
+        except InputError as error:
+            refusals.append(error)
+    return Findings(measured, record, deviations, _verdict(record, settings), refusals)
+
+
+def _deviation(statistic: Statistic, record: Record, settings: Settings) -> Deviation:
+    return estimate(
+        statistic,
+        record,
+        taus=settings.taus,
+        confidence=settings.confidence,
+        alpha=settings.alpha,
+        correct_bias=settings.correct_bias,
+    )
+
+
+def _verdict(record: Record, settings: Settings) -> Verdict | None:
+    if settings.mask is None:
+        return None
+    from .judging import check_mask
+
+    verdict = check_mask(record, settings.mask)
+    removed = ["outliers"] * (settings.outliers is not None)
+    removed += ["offset and drift"] * settings.remove_drift
+    if not removed:
+        return verdict
+    treatment = f"after removing {', '.join(removed)}"
+    notes = (f"The mask was applied {treatment}.", *verdict.notes)
+    return replace(verdict, notes=notes, _treatment=treatment)
