@@ -18,7 +18,7 @@ from .limits import FREE_EXPANSION, GREATEST_EXPANSION, LARGEST_CONTENT, LONGEST
 Origin: TypeAlias = Path | IO[bytes] | IO[str]
 STANDARD_INPUT = Path("-")
 
-START_SIZE = 1 << 16
+START_SIZE = 1 << 14
 CUT_SHORT = "The compressed file is cut short; it was read as far as it goes."
 _UNSUPPORTED = {
     b"\x28\xb5\x2f\xfd": "it is packed with zstd; use `zstd -dc FILE | pfcore analyze -`",
@@ -45,7 +45,7 @@ class Content:
 
     @cached_property
     def start(self) -> bytes:
-        """The first 64 KiB."""
+        """The first 16 KiB."""
         return next(self.chunks(START_SIZE), b"")
 
     @contextmanager

@@ -57,13 +57,13 @@ class Text:
 
     @cached_property
     def head(self) -> list[str]:
-        """The first lines, about 64 KiB of them, without blanks at their ends."""
+        """The first lines, about 16 KiB of them."""
         return _split(next(self.blocks(START_SIZE), b""))
 
     @cached_property
     def opening(self) -> list[str]:
         """The first 60 lines that hold anything, without surrounding blanks."""
-        return [line.strip() for line in islice(filter(None, self.head), 60)]
+        return list(islice(filter(None, map(str.strip, self.head)), 60))
 
     def edited(self, edit: Callable[[Iterator[bytes]], Iterator[bytes]]) -> Text:
         """The text that `edit` makes of this one's blocks."""
@@ -130,7 +130,7 @@ class Text:
 
 
 def _split(block: bytes) -> list[str]:
-    return [line.rstrip(" \r\x1a") for line in block.decode().split("\n")[:-1]]
+    return block.replace(b"\r", b"").decode().split("\n")[:-1]
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -61,7 +61,10 @@ def file_format(text: Text) -> FileFormat:
     for name, start in _BINARY_FORMATS.items():
         if text.content.start.startswith(start):
             return cast(FileFormat, import_module(name, __name__))
-    opening = "\n".join(line[:400] for line in text.opening)
+    # A few rows of bare numbers tell as much as all of them, in less time.
+    lines = [line[:400] for line in text.opening]
+    bare = [line for line in lines if not line.strip("0123456789+-.,;:eETZ \t")]
+    opening = "\n".join([line for line in lines if line not in bare] + bare[:4])
     for name, pattern in _TEXT_FORMATS.items():
         if re.search(pattern, opening, re.IGNORECASE | re.MULTILINE):
             module = import_module(name, __name__)

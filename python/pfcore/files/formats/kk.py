@@ -34,7 +34,7 @@ def parse(text: Text, options: Options) -> list[Column]:
         cells.pop()
     chosen = choose([f"ch{place + 1}" for place in range(len(cells))], options)
     example = outline.texts(0, tag_cells.stop)[-1]
-    formats = {"ymd": ["%y%m%d %H%M%S%.f"]}
+    formats = {"ymd": ["%y%m%d %H%M%S.%3f", "%y%m%d %H%M%S%.f"]}
     tags = Dates(tag_cells, formats, example, _MILLISECOND, timezone=options.timezone)
     column = read_cells(text, options, outline, tags, [cells[n] for n in chosen], Stated("hertz"))
     column = replace(column, name="-".join(f"ch{index + 1}" for index in chosen))

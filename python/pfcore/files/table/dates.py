@@ -187,13 +187,16 @@ def _describe(cells: range, matches: Sequence[re.Match[str]], options: Options) 
     for tail in (":%S%.f", " %H:%M:%S%.f"):
         if templates[0].endswith(tail):
             templates.append(templates[0].removesuffix(tail))
+    # Polars parses a format of fixed width five times as fast, and the others serve where it fails.
+    decimals = max(len(match.groupdict().get("f") or ".") - 1 for match in matches)
+    if decimals in (0, 3, 6, 9) and "%.f" in templates[0]:
+        templates.insert(0, templates[0].replace("%.f", f".%{decimals}f" if decimals else ""))
     if not dated:
         templates = [f"%Y-%m-%d {template}" for template in templates]
     formats = {
         order: [_in_order(template, order) for template in templates]
         for order in (_orders(matches, options) if "first" in parts else ["ymd"])
     }
-    decimals = max(len(match.groupdict().get("f") or ".") - 1 for match in matches)
     resolution = SECOND / 10**decimals if "S" in parts else 60 * SECOND if "M" in parts else DAY
     zoned = bool(parts & {"z", "utc"})
     return Dates(cells, formats, matches[0][0], resolution, dated, zoned, options.timezone)

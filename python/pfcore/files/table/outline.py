@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|NUM!|VALUE!|DIV/0!)|[%!]|//|;(?![;0-9+
 _DAMAGED_NUMBER = re.compile(r"\s*[+-]?[0-9]*\.[0-9]+(?![0-9.]*\s+[^\W\d]|[0-9]*\.[0-9])")
 _CHANNEL_HEADING = re.compile("ch|chan|channel|input|clock", re.IGNORECASE)
 _SETTING = re.compile("[:=]")
+_STARTS_WITH_NUMBER = re.compile(r"""[\s"'+.,;-]*[0-9]""")
 _DIGIT = re.compile("[0-9]")
 _HEADING_START = re.compile(
     r"^\s*(?:[#%!]+|//|;\s)\s*(?:(?:columns?|fields|format)(?: names)?(?: are\b:?|\s*[:=])\s*)?",
@@ -134,16 +135,18 @@ def outline_table(lines: Iterable[str], options: Options, skip: int = 0) -> Outl
     """The outline of the table in `lines`, of which the first `skip` are known to be header."""
     seen: list[str] = []
     candidates: list[int] = []
+    starting: list[int] = []
     for number, line in enumerate(lines):
         seen.append(line)
         if number >= skip and _DIGIT.search(line) and not _COMMENT.match(line):
             candidates.append(number)
-            if len(candidates) == _SEARCHED:
+            if _STARTS_WITH_NUMBER.match(line):
+                starting.append(number)
+            if len(candidates) == _SEARCHED or len(starting) == 2 * _SAMPLED:
                 break
-    starting = [number for number in candidates if re.match(r"""[\s"'+.,;-]*[0-9]""", seen[number])]
     likely = starting if 3 * len(starting) >= len(candidates) else candidates
     if not likely:
-        raise NotDataError("it holds no readings" if any(seen) else "it is empty")
+        raise NotDataError("it holds no readings" if "".join(seen).strip() else "it is empty")
     body = [seen[number] for number in likely[-_SAMPLED:]]
     if len(body[-1]) > MOST_COLUMNS:
         _check_width(len(re.findall(r"[^\s,;|]+", body[-1])) // 2)

@@ -44,8 +44,8 @@ pub fn survey(times: &[i64], blur: f64, expected: Option<f64>) -> Spacing {
     let reach = (0.499 * usual).max(1.01 * blur);
     let is_single = |step: f64| (step - usual).abs() <= reach;
 
-    sample.retain(|&step| is_single(step));
-    let mut errors: Vec<_> = sample.iter().map(|step| (step - usual).abs()).collect();
+    let singles = sample.iter().filter(|&&step| is_single(step));
+    let mut errors: Vec<_> = singles.map(|step| (step - usual).abs()).collect();
     let jitter = 1.4826 * median(&mut errors);
 
     let (mut total, mut count, mut runs, mut in_run) = (0.0, 0.0, 0.0, false);
@@ -62,7 +62,8 @@ pub fn survey(times: &[i64], blur: f64, expected: Option<f64>) -> Spacing {
         other_rate.push(row, step);
     }
     let mut period = usual + total / f64::max(count, 1.0);
-    let (variance, gain) = variance_and_gain(&sample, period);
+    let (variance, gain) =
+        variance_and_gain(&sample, period, (3.0 * jitter).min(0.75 * usual).max(reach));
     // Rounding errors never pile up, though their pattern can look so.
     let gain = if blur > 0.0 { LEAST_GAIN } else { gain };
     // Errors of steady tags cancel within a run; errors that pile up do not.
@@ -123,9 +124,10 @@ fn usual_step(steps: &[f64]) -> f64 {
 
 /// White jitter on a random walk makes the steps a moving average of order one, for which the best
 /// predictor is exponential smoothing (Muth, 1960); its gain follows from their autocorrelation.
-fn variance_and_gain(steps: &[f64], period: f64) -> (f64, f64) {
-    let squares: f64 = steps.iter().map(|step| (step - period).powi(2)).sum();
-    let products: f64 = steps.windows(2).map(|pair| (pair[0] - period) * (pair[1] - period)).sum();
+fn variance_and_gain(steps: &[f64], period: f64, reach: f64) -> (f64, f64) {
+    let error = |step: f64| if (step - period).abs() <= reach { step - period } else { 0.0 };
+    let squares: f64 = steps.iter().map(|&step| error(step).powi(2)).sum();
+    let products: f64 = steps.windows(2).map(|pair| error(pair[0]) * error(pair[1])).sum();
     let variance = squares / steps.len().max(1) as f64;
     // Sampling error and trimmed outliers hide the full -0.5 of pure jitter.
     let correlation = 1.4 * products / squares;
