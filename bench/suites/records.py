@@ -22,7 +22,7 @@ def run(quick: bool) -> Iterator[Row]:
     def correlation() -> ArrayLike:
         spectrum = np.fft.rfft(values - values.mean(), 2 * samples)
         products = np.fft.irfft(np.abs(spectrum) ** 2)[:1001]
-        return np.divide(products, products[0])
+        return np.asarray(products / products[0])
 
     cases: dict[str, tuple[Callable[[], ArrayLike], Callable[[], ArrayLike]]] = {
         "average by 10": (

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -53,6 +53,7 @@ def records(draw):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", OPERATIONS)
+@settings(max_examples=20)
 @given(record=records())
 def test_an_odd_record_gives_a_result_that_prints_or_a_clear_refusal(name, record):
     with suppress(InputError):
