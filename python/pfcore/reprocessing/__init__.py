@@ -1,3 +1,6 @@
-"""Bulk reprocessing of logs."""
+"""Years of logs to phase, daily tables and deviations, doing only what is new since last time."""
 
-__all__: list[str] = []
+from .job import reprocess
+from .result import Reprocessed
+
+__all__ = ["Reprocessed", "reprocess"]

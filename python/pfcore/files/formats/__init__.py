@@ -45,7 +45,7 @@ _TEXT_FORMATS: dict[str, str] = {
     ".picpet": r"\b\d\d\.\d{7}\s+[0-9A-F]{2}$",
     ".talk_only": r"[\d*]\s*(?:[pnum]?s|[kMG]?Hz)$",
 }
-_FOLDER_FORMATS: dict[str, str] = {}
+_FOLDER_FORMATS: dict[str, str] = {".reprocessed": "pfcore-manifest.json"}
 
 
 class FileFormat(Protocol):

@@ -1,0 +1,135 @@
+"""`pfcore reprocess` on daily text files at 1 Hz, with spillovers and gaps.
+
+The full size needs about 20 GB in the folder that TMPDIR names, and removes them at the end.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import allantools
+import numpy as np
+import polars as pl
+
+import pfcore
+from pfcore._checks import Floats
+
+from ..harness import Row, check_agreement, timed
+
+_DAY = 86_400
+_FIRST_MJD = 57_023
+_WRAP = 100_000
+"""Picoseconds: the period of 10 MHz."""
+
+
+class Run(NamedTuple):
+    seconds: float
+    memory: int
+    channel: dict[str, Any]
+
+
+def run(quick: bool) -> Iterator[Row]:
+    year, years = (4, 3) if quick else (365, 10)
+    with tempfile.TemporaryDirectory(prefix="pfcore-bench-") as name:
+        logs, out = Path(name, "logs"), Path(name, "out")
+        days = write_days(logs)
+        files = [next(days) for _ in range(year)]
+        ours = reprocess(logs, out)
+        yield from _against_peers(f"{year} days", files, ours, out)
+
+        shutil.rmtree(out)
+        files += [next(days) for _ in range((years - 1) * year)]
+        full = reprocess(logs, out)
+        case = f"{len(files):,} days"
+        yield Row(case, f"{year} days", full.seconds, ours.seconds, "cost", 15)
+        if full.memory:
+            yield Row(
+                f"{case}, memory beside the file cache", "1 GB", full.memory, 1e9, "cost", 1, "B"
+            )
+        added = len(next(days).read_bytes().splitlines())
+        nightly = reprocess(logs, out)
+        before, after = (run.channel["record"]["samples"] for run in (full, nightly))
+        check_agreement("one more day", after - before, added)
+        yield Row(
+            f"one more day on {case}", "the full run", nightly.seconds, full.seconds, "cost", 0.1
+        )
+
+
+def write_days(folder: Path) -> Iterator[Path]:
+    """A file for each day, of lines such as `57023.00001157 1.234500e-08`."""
+    folder.mkdir()
+    random = np.random.default_rng(1065)
+    readings = np.array([f"{count * 1e-12:.6e}\n" for count in range(_WRAP)], "S13")
+    lines = np.empty(_DAY, [("day", "S5"), ("fraction", "S10"), ("reading", "S13")])
+    lines["fraction"] = [f"{second / _DAY:.8f} "[1:] for second in range(_DAY)]
+    last = 0.0
+    for day in range(sys.maxsize):
+        # White frequency noise, and an offset of 1e-11 that spills over nine times a day.
+        phase = last + np.cumsum(random.uniform(0, 20, _DAY))
+        last = phase[-1] % _WRAP
+        lines["day"] = str(_FIRST_MJD + day)
+        lines["reading"] = readings[phase.astype(np.int64) % _WRAP]
+        outage = random.integers(1000, 80_000) if day % 30 == 2 else _DAY
+        path = folder / f"{_FIRST_MJD + day}.txt"
+        with path.open("wb") as file:
+            file.write(lines[:outage].data)
+            file.write(lines[outage + 600 :].data)
+        yield path
+
+
+def reprocess(logs: Path, out: Path) -> Run:
+    """The whole command in a process of its own, its start included."""
+    command = [sys.executable, "-m", "pfcore", "reprocess", str(logs), "--out", str(out)]
+    command += ["--wrap", f"{_WRAP}ps", "--stats", "oadev,tdev", "--json"]
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as notes:
+        started, memory = time.perf_counter(), 0
+        with subprocess.Popen(command, stdout=output, stderr=notes) as process:
+            while process.poll() is None:
+                memory = max(memory, _own_memory(process.pid))
+                time.sleep(0.02)
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        notes.seek(0)
+        if process.returncode:
+            raise RuntimeError(notes.read().decode())
+        return Run(seconds, memory, json.load(output)["channels"][0])
+
+
+def _own_memory(process: int) -> int:
+    """Resident bytes that no file backs; 0 where the system does not tell."""
+    with suppress(OSError, IndexError):
+        status = Path(f"/proc/{process}/status").read_text()
+        return 1024 * int(status.split("RssAnon:")[1].split()[0])
+    return 0
+
+
+def _against_peers(case: str, files: list[Path], ours: Run, out: Path) -> Iterator[Row]:
+    schema = {"mjd": pl.Float64, "reading": pl.Float64}
+    table = pl.scan_csv(files, separator=" ", has_header=False, schema=schema)
+    bare = timed(lambda: table.collect().height, budget=0)
+    check_agreement(case, ours.channel["record"]["samples"], bare.result)
+    yield Row(case, "bare Polars parse", ours.seconds, bare.seconds, "cost", 2)
+
+    statistics = ours.channel["statistics"]
+    script = timed(lambda: _script(files, statistics), budget=0, least=1)
+    phase = pfcore.read(out).values
+    check_agreement(case, phase[~np.isnan(phase)], script.result, atol=1e-15)
+    # The script closes up the gaps, so its deviations are not the right ones. These are.
+    taus, found = statistics["oadev"]["tau"], statistics["oadev"]["dev"]
+    check_agreement(case, found[10], allantools.gradev(phase, taus=taus[10:11])[1][0])
+    yield Row(case, "loadtxt, unwrap, allantools", ours.seconds, script.seconds, target=8)
+
+
+def _script(files: list[Path], statistics: dict[str, Any]) -> Floats:
+    readings = np.concatenate([np.loadtxt(file)[:, 1] for file in files])
+    phase: Floats = np.unwrap(readings, period=_WRAP * 1e-12)
+    allantools.oadev(phase, taus=statistics["oadev"]["tau"])
+    allantools.tdev(phase, taus=statistics["tdev"]["tau"])
+    return phase

@@ -1,0 +1,46 @@
+"""`pfcore reprocess`: years of logs to phase, daily tables and deviations."""
+
+import argparse
+
+from ..reprocessing import reprocess
+from ..reprocessing.result import ChannelResult
+from ..reprocessing.settings import DEFAULT_STATS
+from .console import Exit, tell
+from .output import Channel, print_channels
+from .reading import add_reading_options, reading_keywords
+from .statistics import add_statistics_options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_reading_options(parser)
+    add_statistics_options(parser, default=DEFAULT_STATS)
+    add = parser.add_argument_group("output").add_argument
+    add("--out", required=True, metavar="DIR", help="the output folder; a later run updates it")
+    add("--json", action="store_true", help="print one JSON object instead of tables")
+    add("--no-progress", dest="progress", action="store_false", help="do not show the time left")
+    add = parser.add_argument_group("more than one machine").add_argument
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as in tcp://HOST:8786")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    result = reprocess(
+        options.sources,
+        out=options.out,
+        stats=[statistic.name for statistic in options.stats],
+        taus=options.taus,
+        confidence=options.confidence,
+        alpha=options.alpha,
+        correct_bias=options.correct_bias,
+        scheduler=options.scheduler,
+        progress=options.progress,
+        **reading_keywords(options),
+    )
+    print_channels(list(map(_printed, result.channels.values())), as_json=options.json)
+    for reason in result.skipped.values():
+        tell(f"pfcore: damaged input: {reason}")
+    return Exit.INPUTS_SKIPPED if result.skipped else Exit.OK
+
+
+def _printed(one: ChannelResult) -> Channel:
+    facts = (one.name, one.kind, one.tau0, one.start, one.samples, one.gaps)
+    return Channel(*facts, one.notes, list(one.deviations.values()))

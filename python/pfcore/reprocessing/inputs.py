@@ -1,0 +1,190 @@
+"""Notices which files are new or changed, and parses those into the cache."""
+
+from __future__ import annotations
+
+import os
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Literal, NamedTuple, cast
+
+import numpy as np
+
+from .. import _core
+from ..errors import FileError, InputError
+from ..files.column import MissingChannelError, NotDataError
+from ..files.content import CUT_SHORT, Content
+from ..files.options import Options
+from ..files.parsing import parse_file
+from ..files.placing import Extent, Piece, place
+from ..files.runlog.layout import SIGNATURE
+from ..files.spacing import agree
+from .cache import Cache, key_of, load, store
+from .progress import Progress
+from .workers import Workers
+
+_SETTLING = 2_000_000_000
+"""Nanoseconds within which a second change may leave a file's times as they are."""
+
+_SMALL_PIECE = 1000
+"""Rows. The step of fewer is apt to be overruled by the other files', so their tags are kept."""
+
+Fault = Literal["unreadable", "damaged", "cut short", "not data", "no readings", "other channel"]
+
+
+class Status(NamedTuple):
+    """What changes when a file does. Programs can set `modified` back, but not `changed`."""
+
+    size: int
+    modified: int
+    changed: int
+    inode: int
+
+    @classmethod
+    def of(cls, path: Path) -> Status:
+        found = path.stat()
+        return cls(found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """What a file held when its bytes had the hash `digest`. The pieces lie in the cache."""
+
+    digest: str | None
+    size: int | None
+    extents: tuple[Extent, ...] = ()
+    fault: Fault | None = None
+    reason: str = ""
+
+
+class Input:
+    """One file.
+
+    Attributes:
+        name: Its path as the caller gave it, which notes and messages use.
+        is_named: Whether the caller named it, and not only its folder.
+        is_new: Whether this run parsed it.
+    """
+
+    def __init__(self, path: Path, is_named: bool, cache: Cache) -> None:
+        self.name, self.path, self.is_named = str(path), path.absolute(), is_named
+        self.is_new = False
+        self._cache = cache
+        self._entry = cache.entry(key_of("input", self.name, str(self.path)))
+        try:
+            status = Status.of(self.path)
+        except OSError:
+            status = None
+        self.size = status.size if status else 0
+        settled = status and abs(time.time_ns() - max(status.modified, status.changed)) > _SETTLING
+        self._status = status if settled else None
+        known: Status | None
+        known, self.parsed = cast(tuple[Status, Parsed], load(self._entry)) or (None, _UNKNOWN)
+        if not cache.found.issuperset(map(self.piece_name, range(len(self.parsed.extents)))):
+            known, self.parsed = None, _UNKNOWN
+        self.is_current = known is not None and known == status
+
+    def piece_name(self, index: int) -> str:
+        return _piece_name(self._entry, self.parsed.digest, index)
+
+    def submit(self, workers: Workers, options: Options, progress: Progress, share: float) -> None:
+        arguments = (self.path, self.name, options, self._entry, self.parsed)
+
+        def take(parsed: Parsed) -> None:
+            if parsed.fault == "unreadable":
+                # One worker may lack a mount, which is no fault of the file.
+                parsed = _parse(*arguments)
+            self.is_new, self.parsed = parsed.digest != self.parsed.digest, parsed
+            if parsed.fault != "unreadable":
+                store(self._entry, (self._status, parsed))
+            progress.advance(share)
+
+        workers.submit(take, _parse, *arguments)
+
+    def keep_pieces(self) -> None:
+        for index in range(len(self.parsed.extents)):
+            self._cache.entry(self.piece_name(index))
+
+    def piece(self, index: int, step: float, options: Options) -> Piece:
+        """A piece that is fit for a timeline with slots `step` seconds apart."""
+        piece: Piece | None = load(self._cache.entry(self.piece_name(index)))
+        if piece is not None and (len(piece.column) or agree(piece.extent.step or step, step)):
+            if isinstance(piece.slots, range):
+                return piece
+            return replace(piece, slots=piece.slots.astype(np.int64))
+        parsed, pieces = _read(self.path, self.name, options, _UNKNOWN)
+        if parsed.digest != self.parsed.digest:
+            raise FileError(f"{self.name} changed while it was being reprocessed; run again")
+        self.is_new = True
+        store(self._cache.entry(self.piece_name(index)), _slim(pieces[index]))
+        return pieces[index]
+
+
+_UNKNOWN = Parsed(None, None)
+
+
+def _piece_name(entry: Path, digest: str | None, index: int) -> str:
+    return f"{entry.name}-{digest!s:.32}-{index}"
+
+
+def _parse(path: Path, name: str, options: Options, entry: Path, before: Parsed) -> Parsed:
+    """The task for one file. It parses nothing if the bytes are the same as `before`."""
+    parsed, pieces = _read(path, name, options, before)
+    for index, piece in enumerate(pieces):
+        store(entry.with_name(_piece_name(entry, parsed.digest, index)), _slim(piece))
+    return parsed
+
+
+def _read(path: Path, name: str, options: Options, before: Parsed) -> tuple[Parsed, list[Piece]]:
+    try:
+        with path.open("rb", buffering=0) as file:
+            # Content keeps a copy of a stream, so the hash is of the very bytes that are parsed,
+            # even if the file is growing.
+            content = Content(cast(IO[bytes], hashed := _Hashed(file, name)))
+    except OSError as error:
+        return Parsed(None, None, (), "unreadable", f"cannot read {name}: {error.strerror}"), []
+    except FileError as error:
+        return Parsed(None, None, (), "unreadable", str(error)), []
+    except InputError as error:
+        fault: Fault = "not data" if isinstance(error, NotDataError) else "damaged"
+        return Parsed(None, None, (), fault, f"{name}: {error}"), []
+    parsed = Parsed(hashed.hasher.hex(), hashed.size)
+    if parsed.digest == before.digest:
+        return before, []
+    try:
+        pieces = [place(column, options) for column in parse_file(content, options)]
+    except MissingChannelError as error:
+        return replace(parsed, fault="other channel", reason=str(error)), []
+    except NotDataError as error:
+        fault = "no readings" if content.start.startswith(SIGNATURE) else "not data"
+        return replace(parsed, fault=fault, reason=str(error)), []
+    except InputError as error:
+        return replace(parsed, fault="damaged", reason=str(error)), []
+    if CUT_SHORT in content.notes:
+        parsed = replace(parsed, fault="cut short", reason=f"{name}: {CUT_SHORT}")
+    return replace(parsed, extents=tuple(piece.extent for piece in pieces)), pieces
+
+
+def _slim(piece: Piece) -> Piece:
+    """Without the time tags once they have placed the rows: they are most of the bytes."""
+    if not isinstance(piece.slots, range):
+        piece = replace(piece, slots=piece.slots.astype(np.min_scalar_type(piece.extent.length)))
+    column = piece.column
+    if column.kind == "timestamps" or len(column) < _SMALL_PIECE:
+        return piece
+    bare = replace(column, values=np.empty(0), tags=None, slots=None, lines=None, events=())
+    return replace(piece, column=bare)
+
+
+class _Hashed:
+    """A file that is hashed as it is read, up to the size that it had when opened."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self.name, self.size, self.hasher = name, 0, _core.digest.Blake3()
+        self._file, self._end = file, os.fstat(file.fileno()).st_size
+
+    def read(self, size: int) -> bytes:
+        chunk = self._file.read(min(size, self._end - self.size))
+        self.hasher.update(np.frombuffer(chunk, np.uint8))
+        self.size += len(chunk)
+        return chunk

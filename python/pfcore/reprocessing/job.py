@@ -1,0 +1,157 @@
+"""The job from end to end: parse what is new, reduce it in order, sum, and publish."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import _core
+from ..errors import FileError, InputError
+from ..files.content import STANDARD_INPUT
+from ..files.formats import folder_format
+from ..files.formats.reprocessed import MANIFEST
+from ..files.runlog.lock import locked
+from ..files.sources import Source, find_files
+from .cache import Cache, key_of
+from .channel import Channel
+from .inputs import Input
+from .progress import Progress, tracking
+from .publishing import HEADING, claim, folder_names, replacing_result, write_json
+from .result import Reprocessed
+from .settings import DEFAULT_STATS, Settings
+from .sorting import sort_inputs
+from .workers import Workers, open_workers
+
+_CACHE = ".pfcore-cache"
+
+
+def reprocess(
+    source: Source,
+    *,
+    out: str | os.PathLike[str],
+    stats: str | Iterable[str] = DEFAULT_STATS,
+    taus: Any = "octave",
+    confidence: float | None = 0.683,
+    alpha: int | str | None = None,
+    correct_bias: bool = True,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **reading: Any,
+) -> Reprocessed:
+    """Reduces any amount of files to phase, a table of days, events and deviations in `out`.
+
+    Run again, it parses only the files that are new or changed, and gives what a fresh run would.
+    A damaged file raises no error: it leaves a gap, and is listed in the result's `skipped`.
+
+    Args:
+        source: Files, patterns or folders, in any order.
+        out: The output folder, which `pfcore.read` opens.
+        stats: Names of statistics. Their keywords `taus`, `confidence`, `alpha` and
+            `correct_bias` are those of `pfcore.totdev`.
+        scheduler: The address of a Dask scheduler whose workers see the inputs and `out` under the
+            same paths. Otherwise the local cores do the work.
+        progress: Whether to show the time left on standard error.
+        reading: The keywords of `pfcore.read`, such as `channel` and `reduction`.
+    """
+    settings = Settings.of(reading, stats, taus, confidence, alpha, correct_bias)
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out) or "\0" in os.fspath(out):
+        raise InputError(f"out must be the name of a folder, not {out!r}")
+    folder = Path(os.path.expanduser(out)).absolute()  # noqa: PTH111  (never raises)
+    paths = _find_inputs(source, folder)
+    try:
+        # The workers end before the lock is lifted.
+        with locked(folder), open_workers(scheduler) as workers:
+            claim(folder)
+            cache = Cache(folder / _CACHE, settings.reading_key())
+            files = [Input(path, is_named, cache) for path, is_named in paths]
+            new = [file.size for file in files if not file.is_current]
+            with tracking(new, [file.size for file in files], shown=progress) as tracker:
+                result = _run(files, folder, settings, cache, workers, tracker)
+            cache.prune()
+    except OSError as error:
+        raise FileError(
+            f"cannot write to {out}: {error.strerror or error}; once that is mended, run again "
+            "to resume"
+        ) from None
+    return result
+
+
+def _find_inputs(source: Source, out: Path) -> list[tuple[Path, bool]]:
+    real_out, paths = Path(os.path.realpath(out)), []
+    for origin, is_named in find_files(source):
+        if not isinstance(origin, Path) or origin == STANDARD_INPUT or _is_stream(origin):
+            raise InputError("reprocess needs files that it can read again; save the stream first")
+        real = Path(os.path.realpath(origin))
+        if real == real_out and folder_format(origin):
+            continue  # A pattern such as logs/* has found the output among the logs.
+        if real.is_relative_to(real_out):
+            raise InputError(f"the input {origin} lies in the output folder; give another --out")
+        if is_named and folder_format(origin):
+            raise InputError(f"{origin} is a result, and has no raw readings; name its inputs")
+        paths.append((origin, is_named))
+    if not paths:
+        raise InputError(f"{out} is the output folder; name the inputs")
+    return paths
+
+
+def _is_stream(path: Path) -> bool:
+    return os.path.exists(path) and not (path.is_file() or path.is_dir())  # noqa: PTH110
+
+
+def _run(
+    files: Sequence[Input],
+    out: Path,
+    settings: Settings,
+    cache: Cache,
+    workers: Workers,
+    progress: Progress,
+) -> Reprocessed:
+    stale = [file for file in files if not file.is_current]
+    per_byte = progress.parsing / max(sum(file.size for file in stale), 1)
+    for file in stale:
+        file.submit(workers, settings.options, progress, file.size * per_byte)
+    workers.collect(wait=True)
+    for file in files:
+        file.keep_pieces()
+
+    inputs = sort_inputs(files, settings.options)
+    rows = [sum(part.extent.rows for part in parts) for _, parts in inputs.channels]
+    channels = []
+    for (timeline, parts), own_rows in zip(inputs.channels, rows, strict=True):
+        channel = Channel(timeline, parts, settings, cache)
+        if channel.start(workers, progress, (1 - progress.parsing) * own_rows / sum(rows)):
+            channels.append(channel)
+    if not channels:
+        raise InputError("no reading lies between start (--from) and end (--to)")
+    workers.collect(wait=True)
+
+    listed = [_describe(file, inputs.skipped) for file in files]
+    with replacing_result(out) as result:
+        folders = folder_names([channel.name for channel in channels])
+        published = [one.publish(result, name) for one, name in zip(channels, folders, strict=True)]
+        write_json(listed, result / "inputs.json")
+        manifest = {
+            **HEADING,
+            "pfcore": _core.__version__,
+            "settings": settings.recorded,
+            # With this, two results never have the same manifest, which readers rely on.
+            "inputs_key": key_of(listed),
+            "channels": [stored.to_json() for stored, _ in published],
+        }
+        write_json(manifest, result / MANIFEST)
+    parsed = tuple(file.name for file in files if file.is_new)
+    return Reprocessed(out, {one.name: one for _, one in published}, inputs.skipped, parsed)
+
+
+def _describe(file: Input, skipped: dict[str, str]) -> dict[str, Any]:
+    parsed = file.parsed
+    status = "damaged" if file.name in skipped else "used" if parsed.extents else "passed over"
+    return {
+        "path": str(file.path),
+        "size": parsed.size,
+        "blake3": parsed.digest,
+        "status": status,
+        "reason": skipped.get(file.name) or parsed.reason or None,
+    }

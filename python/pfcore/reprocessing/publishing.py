@@ -1,0 +1,145 @@
+"""Builds a result beside the old one, and puts it in that one's place in a single step."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import re
+import shutil
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..errors import FileError
+from ..files.formats.reprocessed import FORMAT, MANIFEST, RESULT, RETIRED, VERSION, parse_manifest
+from .cache import key_of
+
+if TYPE_CHECKING:
+    import polars as pl
+
+HEADING = {"format": FORMAT, "version": VERSION}
+
+_DRAFT = ".draft"
+_DEVICES = re.compile("con|prn|aux|nul|com[0-9]|lpt[0-9]", re.IGNORECASE)
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def claim(out: Path) -> None:
+    """Marks the locked folder as an output, and tidies what a killed run left."""
+    if (out / MANIFEST).exists():
+        parse_manifest((out / MANIFEST).read_bytes(), out / MANIFEST)
+    elif os.path.lexists(out / RESULT) and not (out / RESULT / MANIFEST).exists():
+        raise FileError(f"{out / RESULT} is not of pfcore reprocess; give another --out")
+    else:
+        write_json(HEADING, out / MANIFEST)
+    if (out / RETIRED).exists() and not (out / RESULT).exists():
+        (out / RETIRED).rename(out / RESULT)
+    _discard_drafts(out)
+
+
+@contextmanager
+def replacing_result(out: Path) -> Iterator[Path]:
+    """Yields an empty folder, which becomes the result unless the block fails."""
+    draft, result = out / _DRAFT, out / RESULT
+    try:
+        draft.mkdir()
+        yield draft
+        for folder, _, _ in os.walk(draft):
+            _sync_folder(Path(folder))
+        if not result.exists():
+            draft.rename(result)
+        elif not _exchange(draft, result):
+            result.rename(out / RETIRED)
+            try:
+                draft.rename(result)
+            except BaseException:
+                (out / RETIRED).rename(result)
+                raise
+        _sync_folder(out)
+    finally:
+        if result.exists() or not (out / RETIRED).exists():
+            _discard_drafts(out)
+
+
+def folder_names(channels: Sequence[str]) -> list[str]:
+    """A name for each channel's folder that any file system takes, and keeps apart."""
+    spellings = Counter(name.casefold() for name in channels)
+    folders = []
+    for place, name in enumerate(channels):
+        stem = re.sub("[^A-Za-z0-9_-]+", "_", name)[:60].strip("_-") or "channel"
+        is_plain = stem == name and spellings[name.casefold()] == 1 and not _DEVICES.fullmatch(name)
+        twins = channels[:place].count(name)
+        folders.append(stem if is_plain else f"{stem}_{key_of(name, twins)[:8]}")
+    return folders
+
+
+def link(source: Path, target: Path) -> None:
+    """Gives a finished file a second name, or copies it where the file system has no links."""
+    try:
+        os.link(source, target)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.ENOENT):
+            raise
+        with source.open("rb") as old, _writing(target) as new:
+            shutil.copyfileobj(old, new)
+
+
+def write_table(
+    table: pl.DataFrame, path: Path, compression: Literal["zstd", "uncompressed"] = "zstd"
+) -> None:
+    import polars as pl
+
+    with _writing(path) as file:
+        try:
+            table.write_parquet(file, compression=compression)
+        except pl.exceptions.ComputeError as error:  # So Polars reports a full disk.
+            raise OSError(str(error)) from None
+
+
+def write_json(value: object, path: Path) -> None:
+    with _writing(path) as file:
+        file.write(json.dumps(value, indent=1).encode() + b"\n")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Any]:
+    """A file that gets its name only once the disk has all of it."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _discard_drafts(out: Path) -> None:
+    for name in (_DRAFT, RETIRED):
+        shutil.rmtree(out / name, ignore_errors=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network file systems cannot.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swaps two folders at once, if the system can. Python itself has no call for it."""
+    if sys.platform != "linux":
+        return False
+    import ctypes
+
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    paths = (_AT_FDCWD, os.fsencode(first), _AT_FDCWD, os.fsencode(second))
+    return rename is not None and rename(*paths, _RENAME_EXCHANGE) == 0

@@ -1,0 +1,168 @@
+"""The one pass in order: a channel's pieces become its values, from the last checkpoint on."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _core
+from .._checks import Integers
+from ..errors import InputError
+from ..files.assembly import Assembler
+from ..files.limits import MOST_EMPTY_SLOTS
+from ..files.options import Options
+from ..files.timeline import Timeline
+from ..record import Event
+from .cache import Cache, key_of, load, store
+from .sorting import Part
+from .values import Contents, ValuesFile
+
+if TYPE_CHECKING:
+    import polars as pl
+
+STAGE = 64
+"""Pieces from one lasting checkpoint to the next."""
+
+_RECENT = 2
+"""So many of the last pieces get a checkpoint too, since those are the files that grow."""
+
+
+@dataclass(frozen=True)
+class _Checkpoint:
+    """The state before a piece. Its events, a table in Arrow's format, are those of its stage."""
+
+    assembler: Assembler
+    contents: Contents
+    rows: int
+    samples: int
+    breaks: Integers
+    events: bytes
+
+
+class Reducing:
+    """Starts at the latest checkpoint that the parts and the file of values still bear out.
+
+    Attributes:
+        pending: How many pieces `run` has to push.
+        breaks: All so far, rising.
+    """
+
+    def __init__(
+        self, timeline: Timeline, parts: Sequence[Part], options: Options, cache: Cache
+    ) -> None:
+        self.values = ValuesFile(cache.entry(key_of("values", parts[0].extent.channel)))
+        self.assembler = Assembler(timeline, options)
+        self.contents = Contents(0, ())
+        self.samples = self._rows = self._pushed = 0
+        self.breaks: Integers = np.empty(0, np.int64)
+        self._parts, self._options, self._cache = parts, options, cache
+        self._names = _checkpoint_names(timeline, parts, self.values.block)
+        self._stages: list[bytes] = []
+        self._events: list[pl.DataFrame] = []
+        self._resume()
+        self.pending = len(parts) - self._pushed
+
+    def run(self) -> Iterator[None]:
+        """Pushes the remaining pieces, and yields after each."""
+        step = self.assembler.timeline.step
+        for file, place, _ in self._parts[self._pushed :]:
+            piece = file.piece(place, step, self._options)
+            chunk = self.assembler.push(piece)
+            self._pushed += 1
+            self._rows += len(chunk.slots)
+            self._check_length(int(chunk.slots[-1]) if len(chunk.slots) else 0, file.name)
+            self.values.put(chunk.slots, chunk.values)
+            self.samples += len(chunk.slots) - _core.samples.count_gaps(chunk.values)
+            if chunk.breaks.size:
+                self.breaks = np.union1d(self.breaks, chunk.breaks)
+            if chunk.events:
+                self._events.append(_as_table(chunk.events))
+            if self._is_kept(self._pushed):
+                self._save()
+            yield
+        self.breaks = self.breaks[self.breaks < self.contents.length]
+        self.values.close()
+
+    def events(self) -> pl.DataFrame:
+        """Each event once, in the order of the slots, as a `Record` has them."""
+        import polars as pl
+
+        tables = [_as_table(()), *map(pl.read_ipc, self._stages), *self._events]
+        return pl.concat(tables).unique(maintain_order=True).sort("slot", maintain_order=True)
+
+    def _is_kept(self, position: int) -> bool:
+        return position % STAGE == 0 or position >= len(self._parts) - _RECENT
+
+    def _save(self) -> None:
+        import polars as pl
+
+        self.contents, events = self.values.flush(), io.BytesIO()
+        pl.concat([_as_table(()), *self._events]).write_ipc(events, compression="lz4")
+        state = (self.assembler, self.contents, self._rows, self.samples, self.breaks)
+        store(self._cache.entry(self._names[self._pushed]), _Checkpoint(*state, events.getvalue()))
+        if self._pushed % STAGE == 0:
+            self._stages.append(events.getvalue())
+            self._events = []
+
+    def _resume(self) -> None:
+        import polars as pl
+
+        usable: dict[int, _Checkpoint] = {}
+        for position, name in enumerate(self._names[1:], 1):
+            if name in self._cache.found and (checkpoint := load(self._cache.folder / name)):
+                usable[position] = checkpoint
+            elif position % STAGE == 0:
+                break  # Later checkpoints lack this stage's events.
+            if self._is_kept(position):
+                self._cache.entry(name)
+        position = next((k for k in reversed(usable) if self.values.holds(usable[k].contents)), 0)
+        if not position:
+            return
+        last = usable[position]
+        last.assembler.timeline = self.assembler.timeline
+        self.assembler, self.contents, self.breaks = last.assembler, last.contents, last.breaks
+        self._pushed, self._rows, self.samples = position, last.rows, last.samples
+        self._stages = [usable[stage].events for stage in range(STAGE, position + 1, STAGE)]
+        self._events = [pl.read_ipc(last.events)] if position % STAGE else []
+        self.values.resume(last.contents)
+
+    def _check_length(self, slot: int, name: str) -> None:
+        """For time stamps, whose slots `sorting` could not know."""
+        if slot <= MOST_EMPTY_SLOTS + 2 * self._rows:
+            return
+        if self.assembler.timeline.kind == "timestamps":
+            raise InputError(
+                f"{name}: the time stamps leave {slot - self._rows:,} empty slots, and the limit "
+                f"is {MOST_EMPTY_SLOTS:,}; mend them, or leave the file out"
+            )
+
+
+def _checkpoint_names(timeline: Timeline, parts: Sequence[Part], block: int) -> list[str]:
+    """For each number of pieces pushed, a name for all that the state then depends on.
+
+    That includes where the next piece starts, since its overlap with the last is held back.
+    """
+    chain = key_of(
+        replace(timeline, name="", order=(), offsets=(), breaks=(), notes=()), block, STAGE
+    )
+    names = [chain]
+    upcoming = (*timeline.offsets[1:], None)
+    for part, follows_break, offset in zip(parts, timeline.breaks, upcoming, strict=True):
+        names.append(key_of(names[-1], part.file.piece_name(part.place), follows_break, offset))
+    return names
+
+
+def _as_table(events: Sequence[Event]) -> pl.DataFrame:
+    import polars as pl
+
+    return pl.DataFrame(
+        [
+            pl.Series("slot", [event.slot for event in events], pl.Int64),
+            pl.Series("kind", [event.kind for event in events], pl.String),
+            pl.Series("detail", [event.detail for event in events], pl.String),
+        ]
+    )

@@ -1,0 +1,85 @@
+"""What the caller asks for, checked before any work starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import as_finite_samples, one_of, probability
+from ..errors import InputError
+from ..files import read
+from ..files.options import Options
+from ..stability.catalogue import Statistic, statistic_named
+from ..stability.noise_types import as_alpha
+from ..stability.taus import chosen_factors
+
+DEFAULT_STATS = "adev,oadev,mdev,tdev,hdev,ohdev"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked keywords of `reprocess`.
+
+    Attributes:
+        keywords: Those of each statistic.
+        recorded: Every setting given, as the manifest states it.
+    """
+
+    options: Options
+    statistics: tuple[Statistic, ...]
+    keywords: dict[str, Any]
+    recorded: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        reading: dict[str, Any],
+        stats: str | Iterable[str],
+        taus: Any,
+        confidence: Any,
+        alpha: Any,
+        correct_bias: Any,
+    ) -> Settings:
+        if unknown := reading.keys() - set(read.__kwdefaults__ or ()):
+            raise TypeError(f"reprocess() got an unexpected keyword argument {min(unknown)!r}")
+        options = Options.of(**reading)
+        names = [name.strip() for name in stats.split(",")] if isinstance(stats, str) else stats
+        if not isinstance(names, Iterable) or not (names := list(names)):
+            raise InputError(f"stats must name a statistic or several, not {stats!r}")
+        statistics = tuple(dict.fromkeys(map(statistic_named, names)))
+        keywords = {
+            "taus": _checked_taus(taus),
+            "confidence": None if confidence is None else probability(confidence, "confidence"),
+            "alpha": None if alpha is None else _checked_alpha(alpha, statistics),
+            "correct_bias": one_of(correct_bias, "correct_bias", (True, False)),
+        }
+        recorded = {name: _plain(value) for name, value in reading.items() if value is not None}
+        recorded |= {"stats": [statistic.name for statistic in statistics], **keywords}
+        return cls(options, statistics, keywords, recorded)
+
+    def reading_key(self) -> str:
+        """All that parsing and reduction depend on. A calibration's repr is not all of it."""
+        return repr((replace(self.options, reduction=None), self.recorded.get("reduction")))
+
+
+def _checked_taus(taus: Any) -> str | list[float]:
+    if isinstance(taus, str):
+        chosen_factors(statistic_named("oadev"), 8, 1.0, taus, None)
+        return taus
+    seconds = as_finite_samples([taus] if np.isscalar(taus) else taus, "taus")
+    if not seconds.size or seconds.min() <= 0:
+        raise InputError(f"taus must be one or more times above zero, not {taus!r}")
+    return list(seconds.tolist())
+
+
+def _checked_alpha(alpha: Any, statistics: Iterable[Statistic]) -> int:
+    return as_alpha(alpha, lowest=max(statistic.lowest_alpha or -4 for statistic in statistics))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "_to_json"):
+        return value._to_json()
+    return value if type(value) in (str, int, float) else str(value)

@@ -1,0 +1,23 @@
+import pytest
+
+from archives import write_days
+from pfcore.reprocessing import inputs, reducing, values
+
+
+@pytest.fixture(autouse=True)
+def in_miniature(monkeypatch):
+    """A few days then span several blocks and stages, and a file's times are trusted at once."""
+    monkeypatch.setattr(values, "BLOCK", 2000)
+    monkeypatch.setattr(reducing, "STAGE", 3)
+    monkeypatch.setattr(inputs, "_SETTLING", 0)
+
+
+@pytest.fixture
+def logs(tmp_path):
+    write_days(tmp_path / "logs", range(8))
+    return tmp_path / "logs"
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
