@@ -17,6 +17,13 @@ impl Compensated {
     }
 }
 
+impl From<f64> for Compensated {
+    #[inline(always)]
+    fn from(high: f64) -> Self {
+        Self { high, low: 0.0 }
+    }
+}
+
 impl AddAssign<f64> for Compensated {
     /// Knuth's error-free two-sum.
     #[inline(always)]

@@ -11,6 +11,7 @@
 //! are [`integrated`] on the way into the tile.
 
 mod bands;
+mod careful;
 mod integrated;
 mod strips;
 mod term;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{LONG_LAG, Order, Sum, Term, integrated};
+use super::{LONG_LAG, Order, Sum, Term, careful, integrated};
 use crate::control::split;
 use crate::simd::{self, Squares};
 
@@ -118,23 +118,31 @@ impl Overlapping<'_> {
             simd::squared_differences::<LAGS, true>(self.x, self.order, lag, ends.clone())
         });
         self.gaps_expected = found.iter().any(|squares| squares.missing > 0);
-        for (total, Squares { sum, missing }) in sums.iter_mut().zip(found) {
-            *total += Sum { squares: sum, count: ends.len() - missing };
+        for (k, (total, Squares { sum, missing })) in sums.iter_mut().zip(found).enumerate() {
+            let mut sum = Sum { squares: sum, count: ends.len() - missing };
+            if careful::needed(self.x, (self.order as usize * lag) << k, &ends, sum) {
+                sum.squares = careful::squares(self.x, self.order, lag << k, ends.clone());
+            }
+            *total += sum;
         }
         LAGS
     }
 }
 
 fn spaced(x: &[f64], order: Order, lag: usize, origin: usize, ends: Range<usize>) -> Sum {
-    let first = (origin + ends.start).next_multiple_of(lag) - origin;
-    let mut sum = Sum::default();
-    for end in (first..ends.end).step_by(lag) {
-        let difference = order.difference(|back| x[end - back * lag]);
-        if !difference.is_nan() {
+    fn sum_of(differences: impl Iterator<Item = f64>) -> Sum {
+        let mut sum = Sum::default();
+        for difference in differences.filter(|difference| !difference.is_nan()) {
             sum += Sum { squares: difference * difference, count: 1 };
         }
+        sum
     }
-    sum
+    let on_grid = ((origin + ends.start).next_multiple_of(lag) - origin..ends.end).step_by(lag);
+    let sum = sum_of(on_grid.clone().map(|end| order.difference(|back| x[end - back * lag])));
+    if !careful::needed(x, order as usize * lag, &ends, sum) {
+        return sum;
+    }
+    sum_of(on_grid.map(|end| careful::difference(order, |back| x[end - back * lag])))
 }
 
 /// Averaged terms with no working array: each is the one before plus a third difference.
@@ -144,6 +152,11 @@ fn running(x: &[f64], lag: usize, ends: Range<usize>) -> Sum {
     }
     let window = |back: usize| simd::exact_sum(&x[ends.start + 1 - (back + 1) * lag..][..lag]);
     let term = Order::Second.difference(window).value();
-    let later = simd::running_squares(x, lag, ends.start + 1..ends.end, term);
-    Sum { squares: term * term + later, count: ends.len() }
+    let (later, count) = (ends.start + 1..ends.end, ends.len());
+    let mut squares = term * term + simd::running_squares(x, lag, later.clone(), term);
+    // A term gathers the rounding of about `lag` steps.
+    if careful::needed(x, 3 * lag - 1, &ends, Sum { squares: squares / lag as f64, count }) {
+        squares = term * term + careful::running_squares(x, lag, later, term);
+    }
+    Sum { squares, count }
 }
