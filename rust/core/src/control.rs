@@ -4,9 +4,9 @@
 
 use std::ops::Range;
 use std::panic::resume_unwind;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,8 @@ pub struct Interrupted;
 
 /// Told the fraction of the job that is done; answers whether to go on.
 pub type Watcher<'a> = &'a (dyn Fn(f64) -> bool + Sync);
+
+type Worker<'a> = &'a (dyn Fn(&mut dyn FnMut() -> bool) + Sync);
 
 /// The threads that a computation may use, and who may stop it.
 #[derive(Clone, Copy)]
@@ -77,25 +79,34 @@ impl<'a> Control<'a> {
     ) -> Result<Vec<R>, Interrupted> {
         let tasks = tasks.into_iter();
         let total = tasks.len();
-        if work < WORK_PER_THREAD {
+        let queue = Mutex::new((tasks.enumerate(), Vec::from_iter((0..total).map(|_| None))));
+        let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        self.spread(total, work, &|go_on| {
             let mut scratch = scratch();
-            return Ok(tasks.map(|task| job(&mut scratch, task)).collect());
-        }
-
-        let queue = Mutex::new(tasks.enumerate());
-        let (done, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
-        let drain = |after_task: &mut dyn FnMut()| {
-            let (mut scratch, mut results) = (scratch(), Vec::new());
-            while !stopped.load(Relaxed) {
-                let Some((index, task)) = queue.lock().ok().and_then(|mut queue| queue.next())
-                else {
+            loop {
+                let Some((index, task)) = lock().0.next() else { break };
+                let result = job(&mut scratch, task);
+                lock().1[index] = Some(result);
+                if !go_on() {
                     break;
-                };
-                results.push((index, job(&mut scratch, task)));
-                done.fetch_add(1, Relaxed);
-                after_task();
+                }
             }
-            results
+        })?;
+        Ok(lock().1.drain(..).flatten().collect())
+    }
+
+    /// Runs `worker` on as many threads as pay. After each task it must ask whether to go on.
+    ///
+    /// Not generic, so that the threading is compiled once and not for each kind of task.
+    fn spread(&self, tasks: usize, work: usize, worker: Worker) -> Result<(), Interrupted> {
+        if work < WORK_PER_THREAD {
+            worker(&mut || true);
+            return Ok(());
+        }
+        let (done, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let go_on = || {
+            done.fetch_add(1, Relaxed);
+            !stopped.load(Relaxed)
         };
         let mut watched_at = Instant::now();
         let mut watch = || {
@@ -103,40 +114,37 @@ impl<'a> Control<'a> {
                 && watched_at.elapsed() >= WATCH_INTERVAL
                 && !stopped.load(Relaxed)
             {
-                let fraction = done.load(Relaxed) as f64 / total as f64;
+                let fraction = done.load(Relaxed) as f64 / tasks as f64;
                 stopped.store(!watcher(self.overall(fraction)), Relaxed);
                 watched_at = Instant::now();
             }
         };
-
-        let mut results = thread::scope(|scope| {
+        thread::scope(|scope| {
             let (alive, all_ended) = mpsc::channel::<()>();
             // Where the system refuses a thread, the others take its share.
-            let helpers: Vec<_> = (1..self.threads.min(total).min(work / WORK_PER_THREAD))
+            let helpers: Vec<_> = (1..self.threads.min(tasks).min(work / WORK_PER_THREAD))
                 .filter_map(|_| {
                     let alive = alive.clone();
                     let helper = move || {
                         let _alive = alive;
-                        drain(&mut || ())
+                        worker(&mut &go_on);
                     };
                     thread::Builder::new().spawn_scoped(scope, helper).ok()
                 })
                 .collect();
             drop(alive);
-            let mut results = drain(&mut watch);
+            worker(&mut || {
+                watch();
+                go_on()
+            });
             while all_ended.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 watch();
             }
             for helper in helpers {
-                results.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+                helper.join().unwrap_or_else(|panic| resume_unwind(panic));
             }
-            results
         });
-        if stopped.into_inner() {
-            return Err(Interrupted);
-        }
-        results.sort_unstable_by_key(|&(index, _)| index);
-        Ok(results.into_iter().map(|(_, result)| result).collect())
+        if stopped.into_inner() { Err(Interrupted) } else { Ok(()) }
     }
 }
 

@@ -26,7 +26,7 @@ pub fn needed(x: &[f64], span: usize, ends: &Range<usize>, found: Sum) -> bool {
 
 /// The difference of the samples that `back` gives.
 #[inline(always)]
-pub fn difference(order: Order, back: impl Fn(usize) -> f64) -> f64 {
+fn difference(order: Order, back: impl Fn(usize) -> f64) -> f64 {
     order
         .difference(
             #[inline(always)]

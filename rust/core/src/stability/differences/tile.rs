@@ -8,7 +8,8 @@ use crate::simd::{self, Squares};
 
 /// Terms per block: few enough for the samples of the shorter lags to stay in the L1 cache.
 const OVERLAPPING_BLOCK: usize = 2048;
-const SPACED_BLOCK: usize = 8192;
+/// Spaced terms are copied together first, from a block that stays in the L2 cache.
+const SPACED_BLOCK: usize = 1 << 15;
 
 /// The terms wanted of a stretch: all that fit in it and end at `first_end` or later.
 #[derive(Clone, Copy)]
@@ -35,7 +36,7 @@ impl Request<'_> {
     }
 }
 
-/// Adds the requested terms of `x`. Only averaged ones need `scratch`, and `x` free of gaps.
+/// Adds the requested terms of `x`. Averaged ones need `x` free of gaps.
 pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &mut [Sum]) {
     let Request { term, lags, first_end } = request;
     match term {
@@ -48,9 +49,18 @@ pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &m
         Term::Spaced { order, origin } => {
             let done = add_at_lag_one(x, order, request, sums);
             for block in split(first_end..x.len(), SPACED_BLOCK) {
-                for (&lag, sum) in lags.iter().zip(&mut *sums).skip(done) {
-                    *sum +=
-                        spaced(x, order, lag, origin, block.start.max(term.span(lag))..block.end);
+                for (&lag, sum) in lags.iter().zip(sums.chunks_mut(1)).skip(done) {
+                    let span = term.span(lag);
+                    let end = (origin + block.start.max(span)).next_multiple_of(lag) - origin;
+                    if end < block.end {
+                        let spaced = every(lag, &x[end - span..block.end], &mut scratch[0]);
+                        add_at_lag_one(
+                            spaced,
+                            order,
+                            Request { term, lags: &[1], first_end: 0 },
+                            sum,
+                        );
+                    }
                 }
             }
         }
@@ -129,20 +139,14 @@ impl Overlapping<'_> {
     }
 }
 
-fn spaced(x: &[f64], order: Order, lag: usize, origin: usize, ends: Range<usize>) -> Sum {
-    fn sum_of(differences: impl Iterator<Item = f64>) -> Sum {
-        let mut sum = Sum::default();
-        for difference in differences.filter(|difference| !difference.is_nan()) {
-            sum += Sum { squares: difference * difference, count: 1 };
-        }
-        sum
-    }
-    let on_grid = ((origin + ends.start).next_multiple_of(lag) - origin..ends.end).step_by(lag);
-    let sum = sum_of(on_grid.clone().map(|end| order.difference(|back| x[end - back * lag])));
-    if !careful::needed(x, order as usize * lag, &ends, sum) {
-        return sum;
-    }
-    sum_of(on_grid.map(|end| careful::difference(order, |back| x[end - back * lag])))
+/// Copies every `step`-th of `x` to `scratch`, from the first.
+fn every<'a>(step: usize, x: &[f64], scratch: &'a mut Vec<f64>) -> &'a [f64] {
+    let groups = x.chunks_exact(step);
+    let last = groups.remainder().first();
+    scratch.clear();
+    scratch.extend(groups.map(|group| group[0]));
+    scratch.extend(last);
+    scratch
 }
 
 /// Averaged terms with no working array: each is the one before plus a third difference.

@@ -23,9 +23,11 @@ impl Trend {
             part[0] + part.iter().map(|rate| rate - part[0]).sum::<f64>() / sample as f64
         };
         let (first, last) = (mean(&rates[..sample]), mean(&rates[rates.len() - sample..]));
+        let (drift, halfway) =
+            ((last - first) / (rates.len() - sample) as f64, (rates.len() - sample) / 2);
+        let middle = mean(&rates[halfway..][..sample]);
         // Simpson's rule: the level that leaves the integral of a parabola smallest.
-        let middle = mean(&rates[(rates.len() - sample) / 2..][..sample]);
-        let level = middle + ((first - middle) + (last - middle)) / 6.0;
+        let level = first.midpoint(last) + (middle - (first + drift * halfway as f64)) * 2.0 / 3.0;
         if order == Order::Second {
             return Self { level, drift: 0.0 };
         }
@@ -33,7 +35,6 @@ impl Trend {
         let largest = 8.0 * first.abs().max(last.abs()).max(middle.abs()).max(1e-290);
         let unit = largest.next_up() - largest;
         let exact = |value: f64| (value / unit).round() * unit;
-        let drift = (last - first) / (rates.len() - sample) as f64;
         Self { level: exact(level - drift * (rates.len() - 1) as f64 / 2.0), drift: exact(drift) }
     }
 
