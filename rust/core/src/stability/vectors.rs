@@ -1,21 +1,34 @@
-//! Loops that the compiler can vectorise inside [`crate::simd::widen`].
+//! The vector loops that the estimators share.
 
-/// Separate totals, since the compiler may not reorder one floating-point sum.
-const LANES: usize = 16;
+use crate::simd::{self, Simd, WithSimd};
 
-/// The sum of `term` over the items of `columns`, none of which is shorter than the first.
-#[inline(always)]
-pub fn sum_over<const N: usize>(columns: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    reduce(columns, term, 0.0, |a, b| a + b)
+/// The sum of `values`, each less `base`.
+pub fn sum_about(values: &[f64], base: f64) -> f64 {
+    simd::dispatch(Over(SumAbout(base), [values]))
 }
 
-/// As [`sum_over`], for the largest term. No term may be NaN.
-#[inline(always)]
-pub fn largest_over<const N: usize>(columns: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    reduce(columns, term, f64::NEG_INFINITY, larger)
+/// The sum of the products. Here and below, no later slice may be shorter than the first.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    simd::dispatch(Over(Dot, [a, b]))
 }
 
-/// Sets `items` to `term` of the first `length` items of `columns`.
+/// The sum of (`weight` a + b + c + ...)^2, where `columns` are a, b, c and so on.
+pub fn squared_sums<const N: usize>(weight: f64, columns: [&[f64]; N]) -> f64 {
+    simd::dispatch(Over(SquaredSum(weight), columns))
+}
+
+/// The largest of `sign` times a value, none of which may be NaN.
+pub fn peak(values: &[f64], sign: f64) -> f64 {
+    simd::dispatch(Over(Peak(sign), [values]))
+}
+
+/// The largest of high - low, none of which may be NaN.
+pub fn widest(high: &[f64], low: &[f64]) -> f64 {
+    simd::dispatch(Over(Widest, [high, low]))
+}
+
+/// Sets `items` to `term` of the first `length` items of `columns`. The compiler vectorises this
+/// inside [`simd::widen`].
 #[inline(always)]
 pub fn fill<const N: usize>(
     items: &mut Vec<f64>,
@@ -32,15 +45,6 @@ pub fn fill<const N: usize>(
     }
 }
 
-#[inline(always)]
-fn row<const N: usize>(columns: [&[f64]; N], index: usize) -> [f64; N] {
-    let mut items = [0.0; N];
-    for (item, column) in items.iter_mut().zip(columns) {
-        *item = column[index];
-    }
-    items
-}
-
 /// One instruction, where `f64::max` takes three to allow for NaN.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
@@ -54,41 +58,113 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 }
 
 #[inline(always)]
-fn reduce<const N: usize>(
-    columns: [&[f64]; N],
-    term: impl Fn([f64; N]) -> f64,
-    mut total: f64,
-    join: impl Fn(f64, f64) -> f64,
-) -> f64 {
-    let length = columns[0].len();
-    let groups = length / LANES;
-    if groups > 0 {
-        let mut grouped: [&[[f64; LANES]]; N] = [&[]; N];
-        for (grouped, column) in grouped.iter_mut().zip(columns) {
-            *grouped = &column.as_chunks().0[..groups];
-        }
-        let mut totals = [total; LANES];
-        for group in 0..groups {
-            for (lane, total) in totals.iter_mut().enumerate() {
-                let mut items = [0.0; N];
-                for (item, column) in items.iter_mut().zip(grouped) {
-                    *item = column[group][lane];
-                }
-                *total = join(*total, term(items));
-            }
-        }
-        // Hidden from the optimiser, which would otherwise shape the loop above after this tree
-        // and use vectors of two.
-        let mut totals = std::hint::black_box(totals);
-        for half in [8, 4, 2, 1] {
-            for lane in 0..half {
-                totals[lane] = join(totals[lane], totals[lane + half]);
-            }
-        }
-        total = totals[0];
+fn row<T: Copy, const N: usize>(columns: [&[T]; N], index: usize) -> [T; N] {
+    let mut items = [columns[0][index]; N];
+    for (item, column) in items.iter_mut().zip(columns) {
+        *item = column[index];
     }
-    for index in groups * LANES..length {
-        total = join(total, term(row(columns, index)));
+    items
+}
+
+/// A sum or a maximum over the rows of `N` columns.
+trait Fold<const N: usize>: Copy {
+    const IS_MAXIMUM: bool = false;
+
+    fn step<S: Simd>(self, simd: S, total: S::f64s, row: [S::f64s; N]) -> S::f64s;
+}
+
+struct Over<'a, F, const N: usize>(F, [&'a [f64]; N]);
+
+impl<F: Fold<N>, const N: usize> WithSimd for Over<'_, F, N> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let Self(fold, columns) = self;
+        let (length, start) = (columns[0].len(), if F::IS_MAXIMUM { f64::MIN } else { 0.0 });
+        let vectors = length / S::F64_LANES;
+        let (mut whole, mut pairs) = ([&[][..]; N], [&[][..]; N]);
+        for ((whole, pairs), column) in whole.iter_mut().zip(&mut pairs).zip(columns) {
+            *whole = &S::as_simd_f64s(column).0[..vectors];
+            *pairs = &whole.as_chunks::<2>().0[..vectors / 2];
+        }
+        // Two totals, so that a step need not wait for the one before.
+        let (mut even, mut odd) = (simd.splat_f64s(start), simd.splat_f64s(start));
+        for index in 0..vectors / 2 {
+            let (mut first, mut second) = ([even; N], [odd; N]);
+            for (k, pair) in row(pairs, index).into_iter().enumerate() {
+                [first[k], second[k]] = pair;
+            }
+            (even, odd) = (fold.step(simd, even, first), fold.step(simd, odd, second));
+        }
+        if vectors % 2 == 1 {
+            even = fold.step(simd, even, row(whole, vectors - 1));
+        }
+        let mut total = match F::IS_MAXIMUM {
+            true => simd.reduce_max_f64s(simd.max_f64s(even, odd)),
+            false => simd.reduce_sum_f64s(simd.add_f64s(even, odd)),
+        };
+        for index in vectors * S::F64_LANES..length {
+            total = fold.step(pulp::Scalar::new(), total, row(columns, index));
+        }
+        total
     }
-    total
+}
+
+#[derive(Clone, Copy)]
+struct SumAbout(f64);
+
+impl Fold<1> for SumAbout {
+    #[inline(always)]
+    fn step<S: Simd>(self, simd: S, total: S::f64s, [value]: [S::f64s; 1]) -> S::f64s {
+        simd.add_f64s(total, simd.sub_f64s(value, simd.splat_f64s(self.0)))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Dot;
+
+impl Fold<2> for Dot {
+    #[inline(always)]
+    fn step<S: Simd>(self, simd: S, total: S::f64s, [a, b]: [S::f64s; 2]) -> S::f64s {
+        simd.mul_add_e_f64s(a, b, total)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct SquaredSum(f64);
+
+impl<const N: usize> Fold<N> for SquaredSum {
+    #[inline(always)]
+    fn step<S: Simd>(self, simd: S, total: S::f64s, row: [S::f64s; N]) -> S::f64s {
+        let mut sum = simd.mul_add_e_f64s(simd.splat_f64s(self.0), row[0], row[1]);
+        for &other in &row[2..] {
+            sum = simd.add_f64s(sum, other);
+        }
+        simd.mul_add_e_f64s(sum, sum, total)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Peak(f64);
+
+impl Fold<1> for Peak {
+    const IS_MAXIMUM: bool = true;
+
+    #[inline(always)]
+    fn step<S: Simd>(self, simd: S, total: S::f64s, [value]: [S::f64s; 1]) -> S::f64s {
+        simd.max_f64s(total, simd.mul_f64s(simd.splat_f64s(self.0), value))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Widest;
+
+impl Fold<2> for Widest {
+    const IS_MAXIMUM: bool = true;
+
+    #[inline(always)]
+    fn step<S: Simd>(self, simd: S, total: S::f64s, [high, low]: [S::f64s; 2]) -> S::f64s {
+        simd.max_f64s(total, simd.sub_f64s(high, low))
+    }
 }

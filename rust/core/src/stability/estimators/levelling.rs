@@ -3,7 +3,7 @@
 use crate::compensated::Compensated;
 use crate::simd;
 use crate::stability::Kind;
-use crate::stability::vectors::sum_over;
+use crate::stability::vectors::sum_about;
 
 /// Sets `phase` to that of the gap-free `samples`, less the line through its ends. Frequency is
 /// integrated in steps of 1.
@@ -11,7 +11,7 @@ pub fn levelled_phase(samples: &[f64], kind: Kind, phase: &mut Vec<f64>) {
     match kind {
         Kind::Phase => remove_chord(samples, phase),
         Kind::Frequency => {
-            let mean = sum_over([samples], |[y]| y - samples[0]) / samples.len() as f64;
+            let mean = sum_about(samples, samples[0]) / samples.len() as f64;
             integrate(samples.iter().map(|y| (y - samples[0]) - mean), phase);
         }
     }

@@ -88,16 +88,17 @@ fn modified_edf(alpha: i8, row: &Row) -> f64 {
 }
 
 /// The fit of Howe and others, "Enhancements to GPS operations and clock evaluations using a
-/// total Hadamard deviation", holds from m = 16. Below, the reflections add next to nothing.
+/// total Hadamard deviation", capped in the same way by the value at tau0.
 fn hadamard_edf(alpha: i8, row: &Row) -> f64 {
-    let points = (row.terms.count + 3 * row.factor) as f64;
-    if row.factor < 16 {
-        return Family::Hadamard.overlapping(alpha, row.factor, row.terms.count);
+    let points = row.terms.count + 3 * row.factor;
+    let at_tau0 = Family::Hadamard.overlapping(alpha, 1, points - 3);
+    if row.factor == 1 {
+        return at_tau0;
     }
     if alpha > 0 {
-        return phase_noise_edf(alpha, row.m(), points);
+        return phase_noise_edf(alpha, row.m(), points as f64);
     }
     let fits = [(0.559, 1.004), (0.868, 1.140), (0.938, 1.696), (0.974, 2.554), (1.276, 3.149)];
-    let ((b0, b1), taus) = (fits[-alpha as usize], (points - 1.0) / row.m());
-    taus / (b0 + b1 / taus)
+    let ((b0, b1), taus) = (fits[-alpha as usize], (points - 1) as f64 / row.m());
+    (taus / (b0 + b1 / taus)).min(at_tau0)
 }

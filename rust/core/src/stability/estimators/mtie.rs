@@ -8,7 +8,7 @@ use super::windows::Runs;
 use crate::control::{Control, split};
 use crate::simd;
 use crate::stability::statistic::{Statistic, Terms};
-use crate::stability::vectors::{fill, larger, largest_over, smaller};
+use crate::stability::vectors::{fill, larger, peak, smaller, widest};
 use crate::stability::{Error, Kind, Part};
 
 pub const MTIE: Statistic = Statistic {
@@ -136,7 +136,7 @@ impl Extremes {
                     std::mem::swap(low, spare);
                     *reached += step;
                 }
-                largest_over([high, low], |[high, low]| high - low)
+                widest(high, low)
             },
         )
     }
@@ -151,16 +151,8 @@ struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     fn of(phase: Cow<'a, [f64]>) -> Self {
-        let (mut high, mut low) = (Vec::new(), Vec::new());
-        simd::widen(
-            #[inline(always)]
-            || {
-                for block in phase.chunks(BLOCK) {
-                    high.push(largest_over([block], |[x]| x));
-                    low.push(-largest_over([block], |[x]| -x));
-                }
-            },
-        );
+        let extremes = |block| (peak(block, 1.0), -peak(block, -1.0));
+        let (high, low) = phase.chunks(BLOCK).map(extremes).unzip();
         Self { phase, high, low }
     }
 
@@ -192,12 +184,12 @@ impl<'a> Blocks<'a> {
 #[inline(always)]
 fn largest_rise(starts: &[f64], ends: &[f64], over: usize, sign: f64) -> f64 {
     let (shared, later) = ends.split_at(over.min(ends.len() - 1));
-    let (mut peak, mut rise) = (largest_over([shared], |[x]| sign * x), 0.0);
+    let (mut top, mut rise) = (peak(shared, sign), 0.0);
     for (start, end) in starts.iter().zip(later) {
-        peak = larger(peak, sign * end);
-        rise = larger(rise, peak - sign * start);
+        top = larger(top, sign * end);
+        rise = larger(rise, top - sign * start);
     }
     // Where the run ends early, the remaining starts all see its last peak.
     let remaining = &starts[later.len().min(starts.len())..];
-    larger(rise, largest_over([remaining], |[start]| peak - sign * start))
+    larger(rise, if remaining.is_empty() { 0.0 } else { top + peak(remaining, -sign) })
 }

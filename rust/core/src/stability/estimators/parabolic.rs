@@ -4,10 +4,11 @@
 use super::allan::OADEV;
 use super::levelling::levelled_phase;
 use super::windows::{self, Windows};
-use crate::control::Control;
+use crate::control::{Control, split};
+use crate::simd::{self, Order};
 use crate::stability::greenhall::Family;
 use crate::stability::statistic::{Errors, Row, Statistic, Terms};
-use crate::stability::vectors::sum_over;
+use crate::stability::vectors::{dot, fill};
 use crate::stability::{Error, Part};
 
 pub const PDEV: Statistic = Statistic {
@@ -19,42 +20,52 @@ pub const PDEV: Statistic = Statistic {
         _ => row.m().powi(3) / 72f64.sqrt(),
     },
     errors: Some(Errors { order: 2, edf, bias: None }),
-    nanoseconds: |points, factors| 4.0 * points as f64 * factors.len() as f64,
+    nanoseconds: |points, factors| 3.0 * points as f64 * factors.len() as f64,
     ..OADEV
 };
+
+/// Terms that are formed at a time: few enough to stay in the nearest cache.
+const BATCH: usize = 512;
 
 /// As in SigmaTheta, a term spans 2 tau although it gives its last point no weight, and at m = 1,
 /// where no line can be fitted, it is that of the Allan variance.
 fn terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
     // The running sums start afresh in each block, before their rounding can build up.
-    let windows = |m: usize| Windows { points: 2 * m + 1, block: (8 * m).max(256), cost: 8 };
-    windows::sum(part, factors, control, windows, |phase, m, samples| {
+    let windows = |m: usize| Windows { points: 2 * m + 1, block: (8 * m).max(BATCH), cost: 8 };
+    let kernel = |[phase, steps]: &mut [Vec<f64>; 2], m: usize, samples: &[f64]| {
         levelled_phase(samples, part.series.kind(), phase);
         match m {
-            1 => sum_over(
-                [phase, &phase[1..], &phase[2..]].map(|x| &x[..phase.len() - 2]),
-                |[a, b, c]| ((c - b) - (b - a)).powi(2),
+            1 => simd::squared_differences(phase, Order::Second, 1, 2..phase.len()),
+            _ => simd::widen(
+                #[inline(always)]
+                || squared_slope_changes(phase, m, steps),
             ),
-            _ => squared_slope_changes(phase, m),
         }
-    })
+    };
+    windows::sum(part, factors, control, windows, kernel)
 }
 
 /// The squares of sum_k ((m - 1) / 2 - k) d[i + k], where d is the difference at lag m. Each
 /// follows from the one before and from the plain sum of the same d.
-fn squared_slope_changes(x: &[f64], m: usize) -> f64 {
+#[inline(always)]
+fn squared_slope_changes(x: &[f64], m: usize, steps: &mut Vec<f64>) -> f64 {
     let centre = (m - 1) as f64 / 2.0;
-    let steps = || x.iter().zip(&x[m..]).map(|(earlier, later)| later - earlier);
-    let (mut plain, mut weighted, mut squares) = (0.0, 0.0, 0.0);
-    for (k, step) in steps().take(m).enumerate() {
-        plain += step;
-        weighted += (centre - k as f64) * step;
+    let (mut plain, mut weighted) = (0.0, 0.0);
+    for (k, (earlier, later)) in x[..m].iter().zip(&x[m..]).enumerate() {
+        plain += later - earlier;
+        weighted += (centre - k as f64) * (later - earlier);
     }
-    for ((first, middle), last) in x.iter().zip(&x[m..]).zip(&x[2 * m..]) {
-        let (leaving, entering) = (middle - first, last - middle);
-        squares += weighted * weighted;
-        weighted += (plain - leaving) - centre * (leaving + entering);
-        plain += entering - leaving;
+    let (mut squares, mut sums) = (weighted * weighted, [0.0; BATCH]);
+    for starts in split(0..x.len() - 2 * m - 1, BATCH) {
+        let (a, b, c) = (&x[starts.start..], &x[starts.start + m..], &x[starts.start + 2 * m..]);
+        let (count, sums) = (starts.len(), &mut sums[..starts.len()]);
+        fill(steps, count, [a, b, c], |[a, b, c]| (c - b) - (b - a));
+        simd::integrate(steps, [0.0; 2], plain, sums);
+        plain = sums[count - 1];
+        fill(steps, count, [a, b, c, sums], |[a, b, c, plain]| plain - (c - b) - centre * (c - a));
+        simd::integrate(steps, [0.0; 2], weighted, sums);
+        weighted = sums[count - 1];
+        squares += dot(sums, sums);
     }
     squares
 }

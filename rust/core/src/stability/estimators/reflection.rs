@@ -17,7 +17,7 @@ use std::ops::Range;
 use super::levelling::integrate;
 use super::windows::Windows;
 use crate::simd;
-use crate::stability::vectors::{fill, sum_over};
+use crate::stability::vectors::{fill, squared_sums, sum_about};
 
 /// Up to this many places, squaring each term is faster than sliding sums.
 const FEW_PLACES: usize = 64;
@@ -44,7 +44,7 @@ impl Reflector {
     pub fn mean_squares(&mut self, values: &[f64], m: usize) -> f64 {
         // No line changes a term. Without this one the running sums are about as small as can be.
         let (n, half) = (values.len() as f64, values.len() / 2);
-        let total = |values| sum_over([values], |[value]| value);
+        let total = |values| sum_about(values, 0.0);
         let rise = total(&values[values.len() - half..]) - total(&values[..half]);
         let (mean, slope) = (total(values) / n, rise / (half as f64 * (n - half as f64)));
         let line = |k: usize| mean + slope * (k as f64 - (n - 1.0) / 2.0);
@@ -106,8 +106,8 @@ impl Reflector {
         let mut squares = 0.0;
         for j in 0..count {
             let p = at(parabola, j as f64);
-            let columns = [&self.c[..], &self.slope, &self.a[j..], &self.b[count - 1 - j..]];
-            squares += sum_over(columns, |[c, slope, a, b]| (a + b + c + slope * p).powi(2));
+            let columns = [&self.slope[..], &self.c, &self.a[j..], &self.b[count - 1 - j..]];
+            squares += squared_sums(p, columns);
         }
         squares
     }

@@ -7,8 +7,10 @@ use std::f64::consts::LN_2;
 use super::allan::OADEV;
 use super::levelling::levelled_phase;
 use crate::control::Control;
+use crate::samples::count_gaps;
 use crate::simd;
 use crate::stability::statistic::{Errors, Row, Statistic, Terms};
+use crate::stability::vectors::dot;
 use crate::stability::{Error, Kind, Part, Series};
 
 pub const TOTDEV: Statistic = Statistic {
@@ -22,6 +24,9 @@ pub const TOTDEV: Statistic = Statistic {
     nanoseconds: |points, factors| factors.iter().map(|&m| 0.2 * points as f64 + m as f64).sum(),
     ..OADEV
 };
+
+/// Terms that are formed at a time.
+const BATCH: usize = 256;
 
 /// Each stretch between breaks is reflected about its own first and last real point.
 fn terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
@@ -73,26 +78,27 @@ fn reflected_terms(x: &[f64], m: usize) -> Terms {
 /// The terms centred on the points `near` the `end`, whose partners are m further in, in `far`.
 /// The reflected partner of one near point is the image of its mirror within `near`.
 fn beyond_end(end: f64, near: &[f64], far: &[f64]) -> Terms {
-    let (mut squares, mut count) = ([0.0; 8], 0);
-    simd::widen(
-        #[inline(always)]
-        || {
-            let mut add = |lane: usize, centre: f64, far: f64, mirror: f64| {
-                let term = (far - centre) - ((centre - end) + (mirror - end));
-                squares[lane] += if term.is_nan() { 0.0 } else { term * term };
-                count += usize::from(!term.is_nan());
-            };
-            let (centres, rest) = near.as_chunks::<8>();
-            let groups = centres.iter().zip(far.as_chunks::<8>().0);
-            for ((centres, far), mirrors) in groups.zip(near.as_rchunks::<8>().1.iter().rev()) {
-                (0..8).for_each(|lane| add(lane, centres[lane], far[lane], mirrors[7 - lane]));
-            }
-            for (k, &centre) in rest.iter().rev().enumerate() {
-                add(k, centre, far[far.len() - 1 - k], near[k]);
-            }
-        },
-    );
-    Terms::new(squares.iter().sum(), count)
+    let (mut total, mut batch) = (Terms::default(), [0.0; BATCH]);
+    for ((centres, far), mirrors) in
+        near.chunks(BATCH).zip(far.chunks(BATCH)).zip(near.rchunks(BATCH))
+    {
+        let terms = &mut batch[..centres.len()];
+        simd::widen(
+            #[inline(always)]
+            || {
+                let points = centres.iter().zip(far).zip(mirrors.iter().rev());
+                for (term, ((centre, far), mirror)) in terms.iter_mut().zip(points) {
+                    *term = (far - centre) - ((centre - end) + (mirror - end));
+                }
+            },
+        );
+        let gaps = count_gaps(terms);
+        if gaps > 0 {
+            terms.iter_mut().filter(|term| term.is_nan()).for_each(|term| *term = 0.0);
+        }
+        total.add(Terms::new(dot(terms, terms), terms.len() - gaps));
+    }
+    total
 }
 
 fn bias(alpha: i8, row: &Row) -> f64 {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::moments::{self, Moments};
 use crate::control::{Control, Interrupted, split};
 use crate::simd;
-use crate::stability::vectors::sum_over;
+use crate::stability::vectors::sum_about;
 use crate::stability::{Kind, Part};
 
 /// Points that are gathered at a time: few enough to stay in the nearest cache.
@@ -109,9 +109,9 @@ impl<'a> Decimator<'a> {
             z.extend(split(slots, m).filter(|mean| mean.len() == m).map(|mean| {
                 let (first, end) = (mean.start.div_ceil(BLOCK), mean.end / BLOCK);
                 let blocks = &self.blocks[first - self.first_block..end - self.first_block];
-                sum_over([&values[mean.start..first * BLOCK]], |[y]| y - base)
-                    + sum_over([blocks], |[sum]| sum)
-                    + sum_over([&values[end * BLOCK..mean.end]], |[y]| y - base)
+                sum_about(&values[mean.start..first * BLOCK], base)
+                    + sum_about(blocks, 0.0)
+                    + sum_about(&values[end * BLOCK..mean.end], base)
             }));
         }
     }
@@ -128,7 +128,10 @@ fn append_sums(z: &mut Vec<f64>, frequency: &[f64], m: usize, base: f64) {
         frequency,
         m,
         #[inline(always)]
-        |group| sum_over([group], |[y]| y - base),
+        |group| match group.len() {
+            ..=24 => group.iter().map(|y| y - base).sum(),
+            _ => sum_about(group, base),
+        },
     );
 }
 

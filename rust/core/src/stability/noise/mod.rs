@@ -91,7 +91,12 @@ impl Evidence {
     pub fn alpha(&self, factor: usize) -> i8 {
         let powers_of_two = (0..=factor.ilog2()).rev().map(|power| 1 << power);
         let identified = |m| self.identify(&self.levels[self.factors.binary_search(&m).ok()?]);
-        [factor].into_iter().chain(powers_of_two).find_map(identified).unwrap_or(ASSUMED_ALPHA)
+        match [factor].into_iter().chain(powers_of_two).find_map(identified) {
+            // Decimation aliases flicker phase noise until it passes for white, which would make
+            // the limits several times too narrow. A sum of power laws never whitens with tau.
+            Some(2) if [1, 2].map(identified) == [Some(1); 2] => 1,
+            found => found.unwrap_or(ASSUMED_ALPHA),
+        }
     }
 
     fn identify(&self, levels: &Levels) -> Option<i8> {

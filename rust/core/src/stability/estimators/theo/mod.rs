@@ -12,10 +12,9 @@ use super::allan::OADEV;
 use super::levelling::levelled_phase;
 use super::windows::{self, Runs, Windows};
 use crate::control::Control;
-use crate::simd;
 use crate::stability::greenhall::Family;
 use crate::stability::statistic::{Errors, Row, Statistic, Terms};
-use crate::stability::vectors::{fill, sum_over};
+use crate::stability::vectors::{fill, squared_sums};
 use crate::stability::{Error, Part};
 
 pub const THEO1: Statistic = Statistic {
@@ -100,30 +99,14 @@ fn direct_cost(points: usize, factors: &[usize]) -> f64 {
 }
 
 fn direct_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {
-    let windows =
-        |m: usize| Windows { points: m + 1, block: ((1 << 29) / m).clamp(32, 1024), cost: m / 2 };
-    windows::sum(
-        part,
-        factors,
-        control,
-        windows,
-        |(x, outer): &mut (Vec<f64>, Vec<f64>), m, samples| {
-            levelled_phase(samples, part.series.kind(), x);
-            simd::widen(
-                #[inline(always)]
-                || {
-                    fill(outer, x.len() - m, [x, &x[m..]], |[first, last]| first + last);
-                    let mut total = 0.0;
-                    for k in 1..=m / 2 {
-                        let columns = [&outer[..], &x[k..], &x[m - k..]];
-                        total +=
-                            sum_over(columns, |[outer, a, b]| (outer - a - b).powi(2)) / k as f64;
-                    }
-                    total
-                },
-            )
-        },
-    )
+    let block = |m: usize| ((1 << 29) / m).clamp(32, 1024);
+    let windows = |m: usize| Windows { points: m + 1, block: block(m), cost: m / 2 };
+    let kernel = |[x, outer]: &mut [Vec<f64>; 2], m: usize, samples: &[f64]| {
+        levelled_phase(samples, part.series.kind(), x);
+        fill(outer, x.len() - m, [x, &x[m..]], |[first, last]| first + last);
+        (1..=m / 2).map(|k| squared_sums(-1.0, [outer, &x[k..], &x[m - k..]]) / k as f64).sum()
+    };
+    windows::sum(part, factors, control, windows, kernel)
 }
 
 /// Theo1 times the mean ratio of the Allan variance to it, over every tau = 9 + 3i that both

@@ -19,7 +19,7 @@ use crate::simd::{self, Order};
 use crate::stability::estimators::levelling::levelled_phase;
 use crate::stability::estimators::windows::Runs;
 use crate::stability::statistic::Terms;
-use crate::stability::vectors::sum_over;
+use crate::stability::vectors::dot;
 use crate::stability::{Error, Part};
 
 /// The six squares cancel more digits the longer a piece is, compared with a window. So factors
@@ -191,9 +191,4 @@ impl Piece {
         }
         shares
     }
-}
-
-#[inline(always)]
-fn dot(sums: &[f64], weights: &[f64]) -> f64 {
-    sum_over([sums, weights], |[sum, weight]| sum * weight)
 }
