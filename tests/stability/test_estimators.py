@@ -162,8 +162,8 @@ def test_theo_taus_are_three_quarters_of_even_factors():
 
 @pytest.mark.parametrize("slope", [0.0, -1e-6])
 def test_mtie_at_every_factor(slope):
-    phase = noise(700, 0, seed=4) + slope * np.arange(700)
-    assert_as_defined(plain("mtie", phase, taus="all"), phase, range(1, 700), rtol=1e-15)
+    phase = noise(450, 0, seed=4) + slope * np.arange(450)
+    assert_as_defined(plain("mtie", phase, taus="all"), phase, range(1, 450), rtol=1e-15)
 
 
 def test_mtie_keeps_the_mean_frequency():

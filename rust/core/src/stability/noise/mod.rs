@@ -22,6 +22,9 @@ const SHORT_FACTOR: usize = 256;
 const TILE: usize = 1 << 14;
 const TASK: usize = 1 << 18;
 
+/// From here up, decimated flicker phase noise often passes for white.
+const ALIASED_FACTOR: usize = 8;
+
 /// White frequency noise, which is assumed where nothing can be identified.
 const ASSUMED_ALPHA: i8 = 0;
 
@@ -92,9 +95,9 @@ impl Evidence {
         let powers_of_two = (0..=factor.ilog2()).rev().map(|power| 1 << power);
         let identified = |m| self.identify(&self.levels[self.factors.binary_search(&m).ok()?]);
         match [factor].into_iter().chain(powers_of_two).find_map(identified) {
-            // Decimation aliases flicker phase noise until it passes for white, which would make
-            // the limits several times too narrow. A sum of power laws never whitens with tau.
-            Some(2) if [1, 2].map(identified) == [Some(1); 2] => 1,
+            // A sum of power laws never whitens with tau, and believing that this one did would
+            // make the limits several times too narrow.
+            Some(2) if factor >= ALIASED_FACTOR && [1, 2].map(identified) == [Some(1); 2] => 1,
             found => found.unwrap_or(ASSUMED_ALPHA),
         }
     }
