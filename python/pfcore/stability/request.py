@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Integers, finite
+from .._checks import Floats, Integers, probability
 from .._units import counted
 from ..errors import InputError
 from ..record import Kind
@@ -43,10 +43,6 @@ def checked_request(
             f"{statistic.name} is in seconds, so readings in hertz need their nominal frequency; "
             "read them with nominal=10e6 (--nominal 10MHz) or the like"
         )
-    if confidence is not None and not 0 < finite(confidence, "confidence") < 1:
-        raise InputError(
-            f"confidence must lie between 0 and 1, such as 0.683 or 0.95, not {confidence}"
-        )
     if not isinstance(correct_bias, bool | np.bool_):
         raise InputError(f"correct_bias must be True or False, not {correct_bias!r}")
     return Request(
@@ -54,7 +50,7 @@ def checked_request(
         kind != "phase",
         tau0,
         factors,
-        None if confidence is None else float(confidence),
+        None if confidence is None else probability(confidence, "confidence"),
         None if alpha is None else as_alpha(alpha, lowest=statistic.lowest_alpha or -4),
         bool(correct_bias),
     )

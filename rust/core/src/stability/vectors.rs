@@ -45,6 +45,37 @@ pub fn fill<const N: usize>(
     }
 }
 
+/// Appends every `m`-th of `values`, from the first.
+pub fn append_every(z: &mut Vec<f64>, values: &[f64], m: usize) {
+    append_groups(z, values, m, |group| group[0]);
+    z.extend(values.chunks_exact(m).remainder().first());
+}
+
+/// Appends `reduce` of each whole group of `m` values.
+#[inline(always)]
+pub fn append_groups(z: &mut Vec<f64>, values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
+    #[inline(always)]
+    fn each(z: &mut [f64], values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
+        for (point, group) in z.iter_mut().zip(values.chunks_exact(m)) {
+            *point = reduce(group);
+        }
+    }
+    let start = z.len();
+    z.resize(start + values.len() / m, 0.0);
+    let z = &mut z[start..];
+    // The smallest sizes have most of the groups, and vectorise only as constants.
+    simd::widen(
+        #[inline(always)]
+        || match m {
+            1 => each(z, values, 1, reduce),
+            2 => each(z, values, 2, reduce),
+            4 => each(z, values, 4, reduce),
+            8 => each(z, values, 8, reduce),
+            _ => each(z, values, m, reduce),
+        },
+    );
+}
+
 /// One instruction, where `f64::max` takes three to allow for NaN.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {

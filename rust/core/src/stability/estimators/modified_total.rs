@@ -21,7 +21,7 @@ pub const MTOTDEV: Statistic = Statistic {
         edf: modified_edf,
         bias: Some(|alpha, _| [0.94, 0.83, 0.73, 0.70, 0.69][(2 - alpha) as usize]),
     }),
-    nanoseconds: |points, factors| 50.0 * points as f64 * factors.len() as f64,
+    nanoseconds: |points, factors| 90.0 * points as f64 * factors.len() as f64,
     ..MDEV
 };
 

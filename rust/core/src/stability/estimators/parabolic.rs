@@ -5,10 +5,10 @@ use super::allan::OADEV;
 use super::levelling::levelled_phase;
 use super::windows::{self, Windows};
 use crate::control::{Control, split};
-use crate::simd::{self, Order};
+use crate::simd::{self, Integral};
 use crate::stability::greenhall::Family;
 use crate::stability::statistic::{Errors, Row, Statistic, Terms};
-use crate::stability::vectors::{dot, fill};
+use crate::stability::vectors::{dot, fill, squared_sums};
 use crate::stability::{Error, Part};
 
 pub const PDEV: Statistic = Statistic {
@@ -20,7 +20,7 @@ pub const PDEV: Statistic = Statistic {
         _ => row.m().powi(3) / 72f64.sqrt(),
     },
     errors: Some(Errors { order: 2, edf, bias: None }),
-    nanoseconds: |points, factors| 3.0 * points as f64 * factors.len() as f64,
+    nanoseconds: |points, factors| 5.0 * points as f64 * factors.len() as f64,
     ..OADEV
 };
 
@@ -35,7 +35,7 @@ fn terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>
     let kernel = |[phase, steps]: &mut [Vec<f64>; 2], m: usize, samples: &[f64]| {
         levelled_phase(samples, part.series.kind(), phase);
         match m {
-            1 => simd::squared_differences(phase, Order::Second, 1, 2..phase.len()),
+            1 => squared_sums(-2.0, [&phase[1..phase.len() - 1], phase, &phase[2..]]),
             _ => simd::widen(
                 #[inline(always)]
                 || squared_slope_changes(phase, m, steps),
@@ -56,14 +56,15 @@ fn squared_slope_changes(x: &[f64], m: usize, steps: &mut Vec<f64>) -> f64 {
         weighted += (centre - k as f64) * (later - earlier);
     }
     let (mut squares, mut sums) = (weighted * weighted, [0.0; BATCH]);
+    let from = |start| Integral { start, level: 0.0, drift: 0.0 };
     for starts in split(0..x.len() - 2 * m - 1, BATCH) {
         let (a, b, c) = (&x[starts.start..], &x[starts.start + m..], &x[starts.start + 2 * m..]);
         let (count, sums) = (starts.len(), &mut sums[..starts.len()]);
         fill(steps, count, [a, b, c], |[a, b, c]| (c - b) - (b - a));
-        simd::integrate(steps, [0.0; 2], plain, sums);
+        simd::integrate(steps, from(plain), sums);
         plain = sums[count - 1];
         fill(steps, count, [a, b, c, sums], |[a, b, c, plain]| plain - (c - b) - centre * (c - a));
-        simd::integrate(steps, [0.0; 2], weighted, sums);
+        simd::integrate(steps, from(weighted), sums);
         weighted = sums[count - 1];
         squares += dot(sums, sums);
     }

@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use super::moments::{self, Moments};
 use crate::control::{Control, Interrupted, split};
-use crate::simd;
-use crate::stability::vectors::sum_about;
+use crate::stability::vectors::{append_every, append_groups, sum_about};
 use crate::stability::{Kind, Part};
 
 /// Points that are gathered at a time: few enough to stay in the nearest cache.
@@ -117,11 +116,6 @@ impl<'a> Decimator<'a> {
     }
 }
 
-fn append_every(z: &mut Vec<f64>, phase: &[f64], m: usize) {
-    append_groups(z, phase, m, |group| group[0]);
-    z.extend(phase.chunks_exact(m).remainder().first());
-}
-
 fn append_sums(z: &mut Vec<f64>, frequency: &[f64], m: usize, base: f64) {
     append_groups(
         z,
@@ -131,31 +125,6 @@ fn append_sums(z: &mut Vec<f64>, frequency: &[f64], m: usize, base: f64) {
         |group| match group.len() {
             ..=24 => group.iter().map(|y| y - base).sum(),
             _ => sum_about(group, base),
-        },
-    );
-}
-
-/// Appends `reduce` of each whole group of `m` values.
-#[inline(always)]
-fn append_groups(z: &mut Vec<f64>, values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
-    #[inline(always)]
-    fn fill(z: &mut [f64], values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
-        for (point, group) in z.iter_mut().zip(values.chunks_exact(m)) {
-            *point = reduce(group);
-        }
-    }
-    let start = z.len();
-    z.resize(start + values.len() / m, 0.0);
-    let z = &mut z[start..];
-    // The smallest factors have most of the points, and vectorise only as constants.
-    simd::widen(
-        #[inline(always)]
-        || match m {
-            1 => fill(z, values, 1, reduce),
-            2 => fill(z, values, 2, reduce),
-            4 => fill(z, values, 4, reduce),
-            8 => fill(z, values, 8, reduce),
-            _ => fill(z, values, m, reduce),
         },
     );
 }

@@ -62,7 +62,9 @@ pub fn accumulate(levels: &mut [Moments], z: &[f64], base: f64) {
 fn accumulate_levels<const LEVELS: usize>(levels: &mut [Moments], z: &[f64], base: f64) {
     let windows = || z.windows(LEVELS).map(|w| differences::<_, LEVELS>(|k| w[k], |a, b| a - b));
     let real = |level: usize| windows().map(move |all| all[level]).filter(|value| !value.is_nan());
-    let firsts: [f64; LEVELS] = std::array::from_fn(|level| real(level).next().unwrap_or(0.0));
+    let mut firsts: [f64; LEVELS] = std::array::from_fn(|level| real(level).next().unwrap_or(0.0));
+    // The last level lends only its mean square, which needs no centre.
+    firsts[LEVELS - 1] = 0.0;
     // A gap shows in the sums, but then the pass is wasted, so look for an early one first.
     let early = z.len().min(64);
     let sums = (simd::finite_prefix(&z[..early]) == early)
@@ -122,13 +124,18 @@ impl<const LEVELS: usize, const GAPS: bool> WithSimd for Sums<'_, LEVELS, GAPS> 
                 |a, b| simd.sub_f64s(a, b),
             );
             for level in 0..LEVELS {
-                let mut value = simd.sub_f64s(values[level], simd.splat_f64s(firsts[level]));
+                let mut value = values[level];
+                if level < LEVELS - 1 {
+                    value = simd.sub_f64s(value, simd.splat_f64s(firsts[level]));
+                }
                 if GAPS {
                     let real = simd.equal_f64s(value, value);
                     value = simd.select_f64s(real, value, zero);
                     counts[level] = simd.add_f64s(counts[level], simd.select_f64s(real, one, zero));
                 }
-                sums[level] = simd.add_f64s(sums[level], value);
+                if GAPS || level == 0 {
+                    sums[level] = simd.add_f64s(sums[level], value);
+                }
                 squares[level] = simd.mul_add_e_f64s(value, value, squares[level]);
             }
         }
@@ -139,6 +146,17 @@ impl<const LEVELS: usize, const GAPS: bool> WithSimd for Sums<'_, LEVELS, GAPS> 
             total.count = if GAPS { simd.reduce_sum_f64s(counts[level]) as usize } else { done };
             total.sum = simd.reduce_sum_f64s(sums[level]);
             total.squares = simd.reduce_sum_f64s(squares[level]);
+        }
+        if !GAPS {
+            // Without gaps, a sum of differences is the last value less the one before the first.
+            let lower = |start: usize| -> [f64; LEVELS] {
+                differences(|k| z[start + k.saturating_sub(1)], |a, b| a - b)
+            };
+            let (before, last) = (lower(0), lower(done));
+            for level in 1..LEVELS {
+                totals[level].sum =
+                    last[level - 1] - before[level - 1] - done as f64 * firsts[level];
+            }
         }
         for window in z[done..].windows(LEVELS) {
             let values: [f64; LEVELS] = differences(|k| window[k], |a, b| a - b);

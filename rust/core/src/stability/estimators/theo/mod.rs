@@ -41,7 +41,7 @@ pub const THEOBR: Statistic = Statistic {
     least_points: LEAST_FOR_RATIO,
     needs_whole_record: Some("its bias ratio takes factors up to two thirds of the whole record"),
     terms: bias_removed_terms,
-    nanoseconds: |points, _| 0.25 * (points as f64).powi(2),
+    nanoseconds: |points, _| 0.35 * (points as f64).powi(2),
     ..THEO1
 };
 
@@ -95,7 +95,7 @@ fn plain_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<
 }
 
 fn direct_cost(points: usize, factors: &[usize]) -> f64 {
-    factors.iter().map(|&m| points.saturating_sub(m) as f64 * (1.0 + 0.1 * m as f64)).sum()
+    factors.iter().map(|&m| points.saturating_sub(m) as f64 * (2.0 + 0.15 * m as f64)).sum()
 }
 
 fn direct_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec<Terms>, Error> {

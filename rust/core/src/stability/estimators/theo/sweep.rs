@@ -44,8 +44,8 @@ pub fn bands(mut factors: &[usize]) -> impl Iterator<Item = &[usize]> {
 pub fn cost(points: usize, band: &[usize]) -> f64 {
     let (points, largest) = (points as f64, band[band.len() - 1] as f64);
     let pieces = (points / (BAND as f64 * largest)).ceil();
-    let per_piece = largest * (0.2 * largest + 0.1 * band.len() as f64 + 40.0);
-    points * (2.0 + 0.15 * largest) + (2.0 * pieces - 1.0) * per_piece
+    let per_piece = largest * (0.3 * largest + 0.1 * band.len() as f64 + 40.0);
+    points * (2.0 + 0.2 * largest) + (2.0 * pieces - 1.0) * per_piece
 }
 
 /// The terms at the even factors of one `band`.
