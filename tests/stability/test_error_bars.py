@@ -31,9 +31,21 @@ def theory(name, alpha, tau):
     flicker_pm = (3 * (np.log(4 * tau) + np.euler_gamma) - ln2) / (4 * pi2)
     coefficients = {
         "oadev": [3 / (8 * pi2), flicker_pm, 1 / 2, 2 * ln2, 2 * pi2 / 3],
-        "mdev": [3 / (8 * pi2), (24 * ln2 - 9 * ln3) / (8 * pi2), 1 / 4, (27 * ln3 - 32 * ln2) / 8, 11 * pi2 / 20],
-        "pdev": [3 / (2 * pi2), 3 * (4 * ln2 - 1) / (2 * pi2), 3 / 5, 2 * (7 - 4 * ln2) / 5, 26 * pi2 / 35],
-    }  # fmt: skip
+        "mdev": [
+            3 / (8 * pi2),
+            (24 * ln2 - 9 * ln3) / (8 * pi2),
+            1 / 4,
+            (27 * ln3 - 32 * ln2) / 8,
+            11 * pi2 / 20,
+        ],
+        "pdev": [
+            3 / (2 * pi2),
+            3 * (4 * ln2 - 1) / (2 * pi2),
+            3 / 5,
+            2 * (7 - 4 * ln2) / 5,
+            26 * pi2 / 35,
+        ],
+    }
     return coefficients[name][2 - alpha] * tau ** slope(name, alpha)
 
 

@@ -125,6 +125,19 @@ def test_bias_corrections_and_limits_for_the_listed_noise_type(tables):
                 assert_allclose(limits, expected, rtol=table["ci_rtol"], err_msg=name)
 
 
+def test_limits_that_the_published_fits_only_approach(tables):
+    _, record, statistics = tables
+    for name, table in statistics.items():
+        for alpha, rows in by_alpha(table) if "lo" in table and "ci_rtol" not in table else ():
+            result = getattr(pfcore, name)(record, factors=rows["af"], alpha=alpha)
+            ours = np.array([result.lo, result.hi]) / result.dev
+            theirs = np.array([rows["lo"], rows["hi"]]) / rows["dev"]
+            rtol = {"theobr": 1e-3, "htotdev": np.where(rows["af"] < 16, 5e-3, 1e-3)}.get(
+                name, 0.06
+            )
+            assert (np.abs(ours / theirs - 1) < rtol).all(), name
+
+
 def test_noise_type_from_30_points_up(tables):
     file, record, statistics = tables
     for name, table in statistics.items():
