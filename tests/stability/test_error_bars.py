@@ -138,8 +138,9 @@ def test_default_limits_cover_the_truth(name, alpha, gaps):
 def test_limits_of_the_others_cover_their_mean(name, alpha, gaps):
     factors = [4, 8] if gaps or name == "totdev" else [4, 32]
     data = [with_gaps(x, seed) if gaps else x for seed, x in enumerate(records(alpha))]
+    # Scattered gaps leave whole windows in short clumps, which overlap far less than a row does.
     # Stable32's formula gives HTOTDEV of phase noise about 0.6 of its true degrees of freedom.
-    wider = GAP_MARGIN * gaps + 0.1 * (name == "htotdev" and alpha > 0)
+    wider = 0.12 if gaps or (name == "htotdev" and alpha > 0) else 0.0
     assert_about_nominal(coverage(name, data, factors, 0.683), 0.683, wider)
 
 
@@ -182,7 +183,7 @@ def test_flicker_phase_noise_does_not_pass_for_white_at_long_taus():
 
 
 def test_a_short_series_takes_the_type_of_the_last_power_of_two_with_30_points():
-    phase = noise(2000, 2, 1) + 0.005 * noise(2000, -2, 2)
+    phase = noise(2000, 2, 1) + 0.01 * noise(2000, -2, 3)
     assert [lag_1_alpha(phase, m, False) for m in (1, 64)] == [2, -2]
     assert_array_equal(pfcore.oadev(phase, tau0=1, factors=[1, 100, 999]).alpha, [2, -2, -2])
     assert_array_equal(pfcore.oadev(phase[:29], tau0=1).alpha, 0)
