@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pfcore
 from benches import logged, run_on
 from pfcore import InputError
+from pfcore.instruments.drivers import MODELS
 from pfcore.instruments.emulators import Emulator, Signal
 
 BEAT = Signal("0.938196601", "0.1", offset=2e-7)
@@ -195,3 +196,38 @@ def test_silence_is_told_within_a_few_periods_with_its_causes(tmp_path):
     last = log.frame.filter(slot=silence.slot - 1)["mjd"].item()
     assert 3 <= (silence.mjd - last) * 86400 < 4
     assert "trigger level" in silence.detail
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_is_logged_across_a_reset(tmp_path, model):
+    signal = Signal(offset=1e-6)
+    with Emulator(model, signal, virtual=True, faults={25: "reset"}) as emulator:
+        options = {"unit": "50ps"} if model == "pictic" else {}
+        channel = run_on(emulator, model, tmp_path, count=30, **options).channels[0]
+    assert channel.samples == 30
+    assert channel.frequency_offset == pytest.approx(1e-6, rel=0.03)
+
+
+def test_frequency_with_dead_time_keeps_its_time_axis_and_says_that_it_is_biased(tmp_path):
+    with Emulator("hp5334", virtual=True) as emulator:
+        run_on(emulator, "hp5334", tmp_path, nominal=10e6, count=20)
+    record = pfcore.read(tmp_path)
+    assert np.ptp(logged(tmp_path).frame["mjd"].to_numpy()) * 86400 == pytest.approx(
+        19 * record.tau0
+    )
+    assert any("dead time" in note for note in record.notes)
+
+
+def test_a_break_in_an_earlier_file_is_not_made_again_under_a_new_reduction(tmp_path):
+    options = {"fence": 0.1, "period": "0.938196601", "count": 20}
+    with Emulator("hp5334", BEAT, virtual=True) as emulator:
+        run_on(emulator, "hp5334", tmp_path, **options)
+        epoch = emulator.clock.time() - emulator.clock.monotonic() + 3.3
+        emulator.clock.time = lambda: epoch + emulator.clock.monotonic()
+        for _ in range(2):
+            run_on(emulator, "hp5334", tmp_path, **options)
+    live = pfcore.read(tmp_path)
+    again = pfcore.read(tmp_path, reduction=pfcore.Reduction(fence=0.1, period=0.938196601))
+    assert live.breaks.size == 1
+    assert_array_equal(again.breaks, live.breaks)
+    assert_array_equal(again.values, live.values)

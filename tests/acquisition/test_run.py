@@ -4,6 +4,7 @@ import errno
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,18 +18,25 @@ from pfcore.files.runlog import writer
 from pfcore.instruments.emulators import Emulator, Signal
 
 
-@pytest.fixture
-def running(tmp_path):
-    """A run in a thread, and the device that it listens to."""
+@contextmanager
+def in_a_thread(model, **options):
+    """A run, as the device that it listens to, its future, and what stops it."""
     stop = threading.Event()
     with Printer() as printer, ThreadPoolExecutor() as pool:
-        options = {"out": tmp_path, "tau0": "1ms", "stop": stop, "quiet": True}
-        future = pool.submit(pfcore.acquire, "lines", printer.address, **options)
-        printer.accept()
+        future = pool.submit(
+            pfcore.acquire, model, printer.address, stop=stop, quiet=True, **options
+        )
         try:
-            yield printer, lambda: stop.set() or future.result()
+            printer.accept()
+            yield printer, future, stop
         finally:
             stop.set()
+
+
+@pytest.fixture
+def running(tmp_path):
+    with in_a_thread("lines", out=tmp_path, tau0="1ms") as (printer, future, stop):
+        yield printer, lambda: stop.set() or future.result()
 
 
 def test_each_reading_is_synced_without_waiting_for_another(running, tmp_path, monkeypatch):
@@ -134,3 +142,20 @@ def test_bad_options_are_refused_before_anything_is_opened(tmp_path, arguments, 
     with pytest.raises(InputError, match=message):
         pfcore.acquire(*arguments, **{"out": tmp_path / "run", **options})
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("options", [{}, {"scale": 1e9}, {"wrap": 1}, {"nominal": 1e-3}])
+def test_wild_readings_do_not_end_a_run(tmp_path, options):
+    wild = ["1e308", "-1.7e308", "1e-320", "1e999", "nan", "0"] * 5
+    with in_a_thread("lines", out=tmp_path, count=30, **options) as (printer, future, _):
+        printer.say(*wild)
+        [channel] = future.result(40).channels
+    assert rows_in(tmp_path) == 30
+    assert channel.samples == pfcore.read(tmp_path).samples
+
+
+def test_a_count_is_reached_by_a_ticc_with_one_input(tmp_path):
+    with in_a_thread("ticc", out=tmp_path, count=5) as (printer, future, _):
+        printer.say(*(f"{1_000_000 + n}.{2 * n:012d} chB" for n in range(5)))
+        assert [channel.name for channel in future.result(40).channels] == ["chB"]
+    assert_allclose(pfcore.read(tmp_path).values, np.arange(5) * 2e-12, rtol=1e-12)

@@ -46,7 +46,8 @@ class _Canvas:
 def chart(curves: Sequence[tuple[Deviation, str]], width: int, height: int) -> Text:
     """Each deviation in its style, with error bars where they are known."""
     columns, rows = width - _MARGIN, height - 2
-    shown = [(curve, curve.dev > 0, style) for curve, style in curves if (curve.dev > 0).any()]
+    masked = ((curve, (curve.dev > 0) & np.isfinite(curve.dev), style) for curve, style in curves)
+    shown = [(curve, real, style) for curve, real, style in masked if real.any()]
     if not shown:
         return Text(
             "\n" * (height // 2) + "The curve starts with the first readings.".center(width), _FAINT

@@ -18,7 +18,7 @@ from .timeline import Arrival
 _PERIODS_TO_MEASURE = 4
 # Below these values of tau0, arrival times scatter too much to show a missed reading.
 _SHORTEST_TIMED, _SHORTEST_TIMED_IF_POLLED = 0.02, 0.2
-_LEAST_STALL = 0.1
+_LEAST_STALL, _LEAST_UNTIMED_STALL = 0.1, 0.5
 # A link that blocks this many times in a row is slow, which is no stall.
 _MOST_STALLS = 3
 _LONGEST_SILENCE = 600.0
@@ -91,12 +91,16 @@ class Listener(Attendant):
         if self.post.condition in ("connecting", "measuring"):
             self.show("waiting")
             self._state_assumptions(counter, tau0)
+        pause = counter.warm_up if counter.buffered else 0.0
         for item, stalled in self._items(counter, tau0, timed):
             if isinstance(item, Notice):
                 self._heed(item, counter)
             else:
                 self._record(
-                    item, counter, tau0, Arrival(item.arrival, timed, stalled, counter.warm_up)
+                    item,
+                    counter,
+                    tau0,
+                    Arrival(item.arrival, timed, stalled, counter.buffered, pause),
                 )
 
     def _state_assumptions(self, counter: Counter, tau0: float) -> None:
@@ -119,14 +123,17 @@ class Listener(Attendant):
         clock, stalls = self.job.clock, 0
         # Short waits let a stall be told from a wait, before it can be taken for a missed reading.
         wait = min(tau0 / 4, PATIENCE) if timed else PATIENCE
+        least_stall = _LEAST_STALL if timed else _LEAST_UNTIMED_STALL
         heard = looked = clock.monotonic()
         while not self.ended:
             items = counter.read(wait)
             away = clock.monotonic() - looked
-            stalls = stalls + 1 if away > wait + max(_LEAST_STALL, tau0 / 2) else 0
-            stalled = 0 < stalls <= _MOST_STALLS
-            if stalled and timed:
-                items += self._backlog(counter, wait)
+            stalls = stalls + 1 if away > wait + max(least_stall, tau0 / 2) else 0
+            # Setting a counter up again takes its time too, but leaves no old reading behind.
+            set_up = any(isinstance(item, Notice) and item.kind == "reset" for item in items)
+            stalled = 0 < stalls <= _MOST_STALLS and not set_up
+            if stalled and (timed or not counter.buffered):
+                items += self._backlog(counter, wait if timed else 0.0)
             looked = clock.monotonic()
             self.watch_host_clock()
             if stalled and away > 5:
@@ -202,5 +209,7 @@ class Listener(Attendant):
         if job.count:
             self.post.progress = channel.taken / job.count
             complete = sum(each.taken >= job.count for each in self.channels.values())
-            if complete >= len(counter.channels) or self._surplus >= _GRACE:
+            # An input that has shown nothing while the other gave several readings has no signal.
+            expected = len(self.channels if job.count >= _GRACE else counter.channels)
+            if complete >= expected or self._surplus >= _GRACE:
                 self.deadline = -math.inf

@@ -25,7 +25,7 @@ class ChannelSummary:
         gaps: The empty slots among them.
         breaks: How often the phase had to start afresh.
         frequency_offset: The mean fractional frequency; NaN if there is none, as for a sensor.
-        deviation: At octave taus up to 65,536 tau0; None for a sensor.
+        deviation: At octave taus up to 65,536 tau0; None for a sensor, or if it overflows.
         event_counts: How many events of each kind were logged.
     """
 

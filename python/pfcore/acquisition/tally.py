@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Floats, Integers
+from ..errors import InputError
 from ..files.runlog.layout import Header
 from ..stability.deviation import Deviation
 from ..stability.streaming import StreamingDeviation
@@ -49,8 +50,11 @@ class Tally:
             event_counts=dict(event_counts),
         )
 
-    def _deviation(self) -> Deviation:
-        result = self._stream.result()
+    def _deviation(self) -> Deviation | None:
+        try:
+            result = self._stream.result()
+        except InputError:  # A reading too wild to square must not end the run.
+            return None
         # As in an octave list, a tau shows once the record is four times as long.
         shown = result.factor <= max(self._samples // 4, 1)
         columns = {

@@ -11,7 +11,8 @@ from ..files.runlog.layout import NO_SLOT
 
 # In slots: how far from the grid of earlier arrivals a reading may be, and still be counted.
 _OFF_GRID = 0.25
-_LEAST_PAUSE = 1.0
+# In seconds: the silence that is an interruption, and what a quick counter's backlog may lack.
+_LEAST_PAUSE, _UNTIMED_SLACK = 1.0, 0.25
 
 
 class Arrival(NamedTuple):
@@ -21,12 +22,14 @@ class Arrival(NamedTuple):
         time: On the steady clock.
         timed: Whether a reading arrives when it is made, so that its arrival shows its slot.
         stalled: Whether the host was held up, so that the readings may have waited for it.
+        buffered: Whether the counter keeps readings for the host, and tells if it loses any.
         usual_pause: Seconds that the counter may hold readings back.
     """
 
     time: float
     timed: bool
     stalled: bool = False
+    buffered: bool = False
     usual_pause: float = 0.0
 
 
@@ -44,7 +47,7 @@ class Timeline:
         self._tau0 = tau0
         self.last_slot = NO_SLOT
         self.last_time = -math.inf
-        self._interrupted = self._unsure = False
+        self._interrupted = self._unsure = self._caught_up = False
         self._skipped = 0
 
     def resume(self, slot: int, time: float, *, sure: bool) -> None:
@@ -81,17 +84,18 @@ class Timeline:
         if self.last_slot == NO_SLOT:
             return Placement(None) if arrival.timed else self._after(0, count, arrival.time)
         missing = (arrival.time - self.last_time) / self._tau0 - count
-        if arrival.timed and arrival.stalled:
-            return self._after_stall(count, missing)
+        if arrival.stalled and (arrival.timed or not arrival.buffered):
+            return self._after_stall(count, missing, arrival)
         # A long silence of a quick counter is no backlog, or the readings would make up for it.
         overdue = missing * self._tau0 > max(_LEAST_PAUSE, 3 * self._tau0) + arrival.usual_pause
         if not arrival.timed and overdue and not (arrival.stalled or skipped):
             self.interrupt()
-        if not self._interrupted:
+        if not (self._interrupted or (self._caught_up and arrival.timed)):
             return Placement(None) if arrival.timed else self._after(skipped, count, arrival.time)
         gap = max(round(missing), least_gap)
-        sure = arrival.timed and not self._unsure and abs(missing - gap) <= _OFF_GRID
-        self._interrupted = self._unsure = False
+        counted = arrival.timed and not self._unsure and abs(missing - gap) <= _OFF_GRID
+        sure = counted or not (gap or self._interrupted)
+        self._interrupted = self._unsure = self._caught_up = False
         return self._after(gap, count, arrival.time)._replace(sure=sure)
 
     def _after(self, gap: int, count: int, time: float) -> Placement:
@@ -99,11 +103,12 @@ class Timeline:
         self.advance(first + count - 1, time)
         return Placement(np.arange(first, first + count))
 
-    def _after_stall(self, count: int, missing: float) -> Placement:
+    def _after_stall(self, count: int, missing: float, arrival: Arrival) -> Placement:
         """Readings that waited are the next ones only if they are all that were due. Otherwise a
         buffer has dropped the oldest or the newest, and nothing tells which."""
-        complete = missing < 1 - _OFF_GRID and not self._interrupted
-        self.interrupt()
-        if not complete:
+        slack = 1 - _OFF_GRID if arrival.timed else max(_UNTIMED_SLACK / self._tau0, 3)
+        if missing >= slack or self._interrupted:
+            self.interrupt()
             return Placement(np.full(count, NO_SLOT))
+        self._caught_up = True
         return self._after(0, count, self.last_time + (count + min(missing, 0)) * self._tau0)

@@ -45,6 +45,7 @@ def parse(text: Text, options: Options) -> list[Column]:
     anew = regridded or (options.reduction is not None and header.quantity != "frequency")
     marks = [m for m in rows.marks if isinstance(m, Break | Incident) and not (anew and m.derived)]
     incidents = [mark for mark in marks if isinstance(mark, Incident)]
+    gate = header.settings.get("gate")
     column = Column(
         rows.values,
         header.kind or "phase",
@@ -55,6 +56,7 @@ def parse(text: Text, options: Options) -> list[Column]:
         start=header.start,
         breaks=np.unique(np.array([m.slot for m in marks if isinstance(m, Break)], np.int64)),
         events=tuple(incident.event for incident in incidents if incident.kind != "end"),
+        gate=gate * header.shots if isinstance(gate, float) else None,
         notes=(*_notes(header, incidents, anew), *rows.notes(_NAME)),
     )
     if header.quantity == "frequency" and options.nominal:
@@ -94,7 +96,7 @@ def _notes(header: Header, incidents: list[Incident], anew: bool) -> list[str]:
     for kind, sentence in _NOTED.items():
         if counts[kind]:
             notes.append(sentence.format(counted(counts[kind], _NOUNS.get(kind, "place"))))
-    doubts = (one.detail for one in incidents if one.kind in ("rate", "dead time"))
+    doubts = (one.detail for one in incidents if one.kind == "rate")
     return notes + [f"The run warned: {doubt}." for doubt in dict.fromkeys(doubts)]
 
 

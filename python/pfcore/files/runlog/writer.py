@@ -1,10 +1,10 @@
 """Appends one channel's rows to its files, and holds them back while the disk refuses."""
 
 import os
-import sys
 import threading
 from collections import deque
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,14 +22,13 @@ class LogWriter:
     """One thread appends, and never waits for the disk; another calls `sync` now and then.
 
     A writer never reopens a file, so whatever a crash leaves at the end of one stays at the end.
-
-    Attributes:
-        failure: Why the disk refuses, until it takes everything again.
     """
 
     def __init__(self, folder: Path, header: Header, standing: Iterable[Mark] = ()) -> None:
         """The first file is `header.part`. `standing` are marks of the files before it."""
-        self.failure: OSError | None = None
+        self._write_failure: OSError | None = None
+        self._sync_failure: OSError | None = None
+        self._path = folder
         self._folder = folder
         self._header = header
         self._lock = threading.Lock()
@@ -42,6 +41,11 @@ class LogWriter:
         self._standing: dict[object, bytes] = {}
         for mark in standing:
             self._encode(mark)
+
+    @property
+    def failure(self) -> OSError | None:
+        """Why the disk refuses, until it takes everything again."""
+        return self._write_failure or self._sync_failure
 
     @property
     def full(self) -> bool:
@@ -89,10 +93,11 @@ class LogWriter:
                 os.fsync(file)
             if folder_unsynced:
                 _sync_folder(self._folder)
-            if files and os.fstat(files[-1]).st_nlink == 0:
+            if files and os.fstat(files[-1]).st_nlink == 0 and not self._path.exists():
                 self._day = None  # Someone deleted the file; the next row begins another.
+            self._sync_failure = None
         except OSError as error:
-            self.failure, self._unsynced = error, True
+            self._sync_failure, self._unsynced = error, True
         finally:
             for file in files[:-1]:
                 os.close(file)
@@ -141,28 +146,26 @@ class LogWriter:
                 else:
                     self._backlog.popleft()
                     self._backlog_size -= _COST_OF_A_PIECE
-            self.failure = None
+            self._write_failure = None
         except OSError as error:
-            self.failure = error
+            self._write_failure = error
 
     def _begin_file(self, day: int) -> bytes:
         """Makes the next file, and returns the header that it must begin with."""
-        while True:
-            header = self._header
-            try:
-                self._files.append(os.open(self._folder / header.file_name(day), _NEW_FILE, 0o666))
-                taken = False
-            except FileExistsError:
-                taken = True
-            self._header = replace(header, part=header.part + 1)
-            if not taken:
-                self._folder_unsynced = True
-                return header.encode()
+        while os.path.lexists(path := self._folder / self._header.file_name(day)):
+            self._header = replace(self._header, part=self._header.part + 1)
+        self._files.append(os.open(path, _NEW_FILE, 0o666))
+        self._path, self._folder_unsynced = path, True
+        header, self._header = self._header, replace(self._header, part=self._header.part + 1)
+        return header.encode()
 
 
 def _sync_folder(folder: Path) -> None:
-    """Makes a new file's name last through a power cut. On Windows, syncing the file does that."""
-    if sys.platform != "win32":
+    """Makes a new file's name last through a power cut, where the system has a need and a way.
+
+    Windows and some network file systems refuse, and do it when the file itself is synced.
+    """
+    with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
