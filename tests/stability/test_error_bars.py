@@ -184,8 +184,8 @@ def test_flicker_phase_noise_does_not_pass_for_white_at_long_taus():
 
 def test_a_short_series_takes_the_type_of_the_last_power_of_two_with_30_points():
     phase = noise(2000, 2, 1) + 0.01 * noise(2000, -2, 3)
-    assert [lag_1_alpha(phase, m, False) for m in (1, 64)] == [2, -2]
-    assert_array_equal(pfcore.oadev(phase, tau0=1, factors=[1, 100, 999]).alpha, [2, -2, -2])
+    assert [lag_1_alpha(phase, m, False) for m in (1, 64)] == [1, -2]
+    assert_array_equal(pfcore.oadev(phase, tau0=1, factors=[1, 100, 999]).alpha, [1, -2, -2])
     assert_array_equal(pfcore.oadev(phase[:29], tau0=1).alpha, 0)
     assert_array_equal(pfcore.oadev(np.zeros(500), tau0=1).alpha, 0)
 

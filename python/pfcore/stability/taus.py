@@ -94,7 +94,8 @@ def _first_theo_factor(plain: int) -> int:
 
 def _is_defined(statistic: Statistic, points: int, factors: Integers) -> NDArray[np.bool_]:
     plain = _core.stability.theo_beyond(statistic.name, points)
-    return (factors <= plain) | ((factors % 2 == 0) & (factors >= _first_theo_factor(plain)))
+    is_theo = (factors % 2 == 0) & (factors >= _first_theo_factor(plain))
+    return np.asarray((factors <= plain) | is_theo)
 
 
 def _nearest_factors(
