@@ -1,55 +1,68 @@
-"""From a time-interval counter to a trustworthy clock stability figure."""
+"""From a time-interval counter to a trustworthy clock stability figure.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+The names in `__all__` are the whole public API; the modules inside the package are private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
 from . import _threads
-from ._core import __version__
-from ._threads import set_threads
-from .errors import BreakWarning, Error, FileError, InputError, InstrumentError
-from .record import Event, Record
+from ._core import __version__ as __version__
+
+# Each public name, under the module that is imported when the name is first used.
+_PUBLIC = {
+    "errors": "Error InputError FileError InstrumentError BreakWarning",
+    "record": "Record Event",
+    "_threads": "set_threads",
+    "timing": """
+        Reduction unfold Unfolder check_fence remove_spillover SpilloverRemover Interpolator Ramp
+        average_flyback BlockAverages resolve_cycles ResolvedCycles detect_peaks
+        ZeroCrossingDetector register_periods beat_noise_floor ticc_stamps TiccStamps
+    """,
+    "stability": """
+        adev oadev mdev tdev hdev ohdev pdev totdev mtotdev ttotdev htotdev theo1 theobr theoh
+        mtie tierms Deviation StreamingDeviation simulate_noise
+    """,
+    "stability.analysis": """
+        average decimate select_span difference fit_trend Trend remove_offset remove_drift
+        remove_outliers find_steps Steps spectrum Spectrum autocorrelation Autocorrelation
+        histogram Histogram sliding_oadev SlidingDeviation three_cornered_hat
+        groslambert_covariance ClockVariance n_sample_variance NSampleVariance fit_kappa ClockModel
+    """,
+    "files": "read read_channels common_view CommonView",
+    "instruments": "open_counter Counter Reading Block Notice",
+    "acquisition": "acquire RunSummary ChannelSummary",
+    "reprocessing": "reprocess Reprocessed",
+    "report": "plot_deviations write_report check_mask Verdict",
+}
 
 if TYPE_CHECKING:
+    # A star takes a package's own `__all__`, which a test holds against the table above.
+    from ._threads import set_threads as set_threads
     from .acquisition import *  # noqa: F403
+    from .errors import *  # noqa: F403
     from .files import *  # noqa: F403
     from .instruments import *  # noqa: F403
+    from .record import Event as Event
+    from .record import Record as Record
     from .report import *  # noqa: F403
     from .reprocessing import *  # noqa: F403
     from .stability import *  # noqa: F403
     from .stability.analysis import *  # noqa: F403
     from .timing import *  # noqa: F403
+else:
+    # Out of a type checker's sight, since `__getattr__` would make it accept any misspelt name.
+    _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+    __all__ = ["__version__", *_HOMES]
 
-__all__ = [
-    "BreakWarning",
-    "Error",
-    "Event",
-    "FileError",
-    "InputError",
-    "InstrumentError",
-    "Record",
-    "__version__",
-    "set_threads",
-]
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+        return globals()[name]
 
-_PACKAGES = (
-    "stability",
-    "timing",
-    "files",
-    "stability.analysis",
-    "instruments",
-    "acquisition",
-    "reprocessing",
-    "report",
-)
-
-
-def __getattr__(name: str) -> Any:
-    for package in () if name.startswith("_") else _PACKAGES:
-        module = import_module(f".{package}", __name__)
-        if name in module.__all__:
-            globals()[name] = getattr(module, name)
-            return globals()[name]
-    raise AttributeError(f"module 'pfcore' has no attribute {name!r}")
+    def __dir__() -> list[str]:
+        return list(__all__)
 
 
 _threads.apply_environment()

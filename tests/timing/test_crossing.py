@@ -50,7 +50,7 @@ def test_state_durations_give_the_midpoint_of_the_two_crossings():
 
 @pytest.mark.parametrize(("periods", "period", "floor"), [(10, 1, 1e-7), (1, 10, 1e-8)])
 def test_the_noise_floor_formula(periods, period, floor):
-    found = pfcore.beat_noise_floor(1e-6, period=period, carrier=1e7, periods=periods)
+    found = pfcore.beat_noise_floor(1e-6, period=period, carrier=1e7, cycles=periods)
     assert_allclose(found, floor / 1e7)
 
 

@@ -2,16 +2,21 @@
 
 from .crossing import ZeroCrossingDetector, beat_noise_floor, detect_peaks, register_periods
 from .fence import Unfolder, check_fence, unfold
-from .flyback import average_flyback, resolve_cycles
+from .flyback import BlockAverages, ResolvedCycles, average_flyback, resolve_cycles
 from .interpolator import Interpolator
+from .ramp import Ramp
 from .reduction import Reduction
 from .spillover import SpilloverRemover, remove_spillover
-from .ticc import ticc_stamps
+from .ticc import TiccStamps, ticc_stamps
 
 __all__ = [
+    "BlockAverages",
     "Interpolator",
+    "Ramp",
     "Reduction",
+    "ResolvedCycles",
     "SpilloverRemover",
+    "TiccStamps",
     "Unfolder",
     "ZeroCrossingDetector",
     "average_flyback",

@@ -111,7 +111,7 @@ def _swing(chunks: Iterable[Floats]) -> float:
 
 
 def beat_noise_floor(
-    timing_error: float, *, period: float, carrier: float, periods: int = 1
+    timing_error: float, *, period: float, carrier: float, cycles: int = 1
 ) -> float:
     """The fractional frequency that a timing error stands for: (dt / N) / (T^2 f).
 
@@ -119,7 +119,7 @@ def beat_noise_floor(
         timing_error: dt, the seconds by which one measurement is uncertain.
         period: T, the beat period.
         carrier: f, the frequency of the sources in hertz.
-        periods: N, the beat periods in one measurement.
+        cycles: N, the beat periods in one measurement.
     """
-    per_period = positive(timing_error, "timing_error") / whole(periods, "periods")
+    per_period = positive(timing_error, "timing_error") / whole(cycles, "cycles")
     return per_period / positive(period, "period") / period / positive(carrier, "carrier")
