@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 _Spelling: TypeAlias = tuple[str | None, bool, bool, Sequence[str]]
 
+def bare_numbers(text: bytes, limit: float) -> NDArray[np.float64] | None: ...
 def inspect(
     lines: Sequence[str], spelling: _Spelling
 ) -> list[list[tuple[str, str | None, str]]]: ...

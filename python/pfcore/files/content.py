@@ -48,6 +48,17 @@ class Content:
         """The first 16 KiB."""
         return next(self.chunks(START_SIZE), b"")
 
+    def ending(self) -> bytes:
+        """The last 8 KiB of the file as it is on disk; nothing for a compressed file or a pipe."""
+        if self.path is None:
+            return b""
+        with self._reporting(), self.path.open("rb") as file:
+            if file.read(16) != self.start[:16]:
+                return b""
+            _check_size(size := file.seek(0, os.SEEK_END), size)
+            file.seek(max(size - 8192, 0))
+            return file.read()
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The unpacked bytes as a buffered stream, within the limits on size."""

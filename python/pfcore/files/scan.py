@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Integers
@@ -15,6 +16,7 @@ from .._units import counted
 from ..errors import InputError
 from .column import NotDataError, Numbers, as_array
 from .quantities import SUFFIXES
+from .text import Text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -94,18 +96,28 @@ class Scanned(NamedTuple):
         )
 
 
+def to_numpy(column: pl.Series) -> NDArray[Any]:
+    """Null as NaN. NumPy joins the chunks, since it asks for huge pages and so is faster."""
+    chunks = [chunk.to_numpy() for chunk in column.get_chunks()]
+    return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+
+
 def cells_of(lines: Sequence[str], dialect: Dialect) -> list[list[Cell]]:
     """The cells of a few lines; none for a comment."""
     return [list(map(Cell._make, row)) for row in _core.text.inspect(lines, dialect)]
 
 
 def scan(
-    blocks: Iterable[bytes],
+    text: Text,
     layout: Layout,
     fields: Sequence[Field],
-    convert: Callable[[pl.DataFrame], pl.DataFrame],
+    convert: Callable[[pl.DataFrame | None], Sequence[pl.Expr | pl.Series]],
 ) -> Scanned:
-    """The `fields` of each row, after `convert` has made each block's smaller."""
+    """The columns that `convert` makes of the `fields` of each row.
+
+    `convert` gets a block of rows at a time. Given None, it must answer with expressions that
+    are right for ordinary rows and null for any other.
+    """
     import polars as pl
 
     fields = sorted(fields, key=lambda field: field.cell)
@@ -115,9 +127,12 @@ def scan(
         for field in fields
     ]
     plain = layout.plain and layout.widths == (len(fields), len(fields))
+    first = len(layout.header) + 1
+    if plain and (whole := _parse_in_place(text, layout, schema, convert(None))) is not None:
+        return Scanned(whole, range(first, first + whole.height))
     header = "\n".join(layout.header[-200:])
     frames, kinds, total, failed = [], {}, 0, 0
-    for block in _below(blocks, len(layout.header)):
+    for block in below(text.blocks(), len(layout.header)):
         frame = _parse_plain(block, schema, layout.dialect) if plain else None
         if frame is not None:
             total += frame.height
@@ -129,11 +144,10 @@ def scan(
                 kinds[total] = kind
                 failed += int(np.count_nonzero(kind == _Line.UNREADABLE))
             total += kind.size
-        frames.append(convert(frame))
+        frames.append(frame.select(convert(frame)))
         if failed > 1_000_000 + sum(frame.height for frame in frames):
             break
-    frame = pl.concat(frames) if frames else convert(pl.DataFrame(schema=schema))
-    first = len(layout.header) + 1
+    frame = pl.concat(frames) if frames else pl.DataFrame(schema=schema).select(convert(None))
     if not kinds:
         return Scanned(frame, range(first, first + total))
     all_kinds = np.zeros(total, np.uint8)
@@ -158,13 +172,45 @@ def report_unreadable(unreadable: Integers, readable: int) -> list[str]:
     return [f"Skipped {counted(unreadable.size, 'unreadable line')} ({which})."]
 
 
-def _below(blocks: Iterable[bytes], lines: int) -> Iterator[bytes]:
+def below(blocks: Iterable[bytes], lines: int) -> Iterator[bytes]:
+    """The blocks without their first `lines`."""
     for block in blocks:
         start = 0
         while lines and start < len(block):
             start, lines = block.index(b"\n", start) + 1, lines - 1
         if start < len(block):
             yield block[start:]
+
+
+def _parse_in_place(
+    text: Text, layout: Layout, schema: dict[str, Any], columns: Sequence[pl.Expr | pl.Series]
+) -> pl.DataFrame | None:
+    """The whole file without a copy of its text, if every line is an ordinary row."""
+    import polars as pl
+
+    if not (ending := text.ending_on_disk()) or text.content.path is None:
+        return None
+    try:
+        # Given a name, Polars would expand patterns and `~`, and follow URLs.
+        with text.content.path.open("rb") as file:
+            options = _plain_options(schema, layout.dialect)
+            rows = pl.scan_csv(file, skip_lines=len(layout.header), **options)
+            frame = rows.select(columns).collect()
+    except (pl.exceptions.PolarsError, OSError):
+        return None
+    # A logger may have begun another line meanwhile.
+    sound = not any(column.has_nulls() for column in frame) and text.content.ending() == ending
+    return frame if sound else None
+
+
+def _plain_options(schema: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
+    return {
+        "schema": schema,
+        "has_header": False,
+        "separator": dialect.delimiter or " ",
+        "quote_char": None,
+        "truncate_ragged_lines": False,
+    }
 
 
 def _parse_plain(block: bytes, schema: dict[str, Any], dialect: Dialect) -> pl.DataFrame | None:
@@ -175,14 +221,7 @@ def _parse_plain(block: bytes, schema: dict[str, Any], dialect: Dialect) -> pl.D
     if block[0] not in b"+-.0123456789":
         return None
     try:
-        frame = pl.read_csv(
-            block,
-            schema=schema,
-            has_header=False,
-            separator=dialect.delimiter or " ",
-            quote_char=None,
-            truncate_ragged_lines=False,
-        )
+        frame = pl.read_csv(block, **_plain_options(schema, dialect))
     except pl.exceptions.PolarsError:
         return None
     return None if any(column.has_nulls() for column in frame) else frame

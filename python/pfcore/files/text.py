@@ -69,6 +69,21 @@ class Text:
         """The text that `edit` makes of this one's blocks."""
         return Text(self.content, lambda size: edit(self.blocks(size)))
 
+    def ending_on_disk(self) -> bytes:
+        """The file's last bytes, if it can be parsed where it lies: as ASCII, to its very end."""
+        start = self.content.start
+        if (
+            self._chunks != self._decoded
+            or not start.isascii()
+            or b"\0" in start
+            or _has_lone_cr(start)
+        ):
+            return b""
+        ending = self.content.ending()
+        *earlier, last = ending.split(b"\n")
+        blank = ending.endswith((b"\n\n", b"\n\r\n"))
+        return b"" if blank or (last and _is_cut_short(last, earlier[1:])) else ending
+
     def lines(self) -> Iterator[str]:
         """Line after line, for reading a header."""
         yield from self.head
@@ -124,9 +139,13 @@ class Text:
             raise NotDataError(
                 "it is not text, Parquet or .npy; export it as text (on a 53230A, save as .csv)"
             )
-        if b"\r" in start and re.search(rb"\r[^\r\n]", start + b"." * (b"\n" not in start)):
+        if _has_lone_cr(start):
             return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
         return chunks
+
+
+def _has_lone_cr(start: bytes) -> bool:
+    return b"\r" in start and (b"\n" not in start or re.search(rb"\r[^\r\n]", start) is not None)
 
 
 def _split(block: bytes) -> list[str]:
@@ -152,6 +171,8 @@ def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 def _as_utf8(block: bytes) -> bytes:
     """Valid UTF-8, with typographic signs in their plain form."""
     if block.isascii():
+        return block
+    if (block := block.removeprefix(codecs.BOM_UTF8)).isascii():
         return block
     try:
         block.decode()

@@ -54,7 +54,18 @@ fn tidy<'py>(
     Ok((rows, kinds.into_iter().map(|kind| kind as u8).collect::<Vec<_>>().into_pyarray(py)))
 }
 
+#[pyfunction]
+fn bare_numbers<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    limit: f64,
+) -> PyResult<Option<Array<'py, f64>>> {
+    let numbers = run(py, |control| text::bare_numbers(control, text, limit))?;
+    Ok(numbers.map(|numbers| numbers.into_pyarray(py)))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(bare_numbers, module)?)?;
     module.add_function(wrap_pyfunction!(inspect, module)?)?;
     module.add_function(wrap_pyfunction!(tidy, module)?)
 }

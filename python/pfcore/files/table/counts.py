@@ -62,7 +62,7 @@ class Counts:
             first = first._replace(units=powers_of_ten("phase"))
         return [first, *(Field("seconds", cell, pl.Float64) for cell in self.cells[1:])]
 
-    def convert(self, frame: pl.DataFrame) -> list[pl.Expr]:
+    def convert(self, frame: pl.DataFrame | None) -> list[pl.Expr]:
         import polars as pl
 
         if self.exact:

@@ -81,16 +81,23 @@ class Dates:
 
         return [Field("tag", self.cells.start, pl.String, len(self.cells))]
 
-    def convert(self, frame: pl.DataFrame) -> list[pl.Series]:
-        """Nanoseconds by each order of day and month."""
-        text = frame["tag"]
+    def convert(self, frame: pl.DataFrame | None) -> list[pl.Expr | pl.Series]:
+        """Nanoseconds by each order of day and month. Without a frame, by one format each."""
+        import polars as pl
+
+        text = pl.col("tag")
         if re.search("[0-9]{2},[0-9]+(?: |$)", self.example):
             text = text.str.replace(r"([0-9]{2}),([0-9])", "${1}.${2}")
         if re.search(r"[0-9](?:t[0-9]|z$|\s*(?:utc|gmt))", self.example):
             text = text.str.to_uppercase()
         if not self.dated:
             text = "1970-01-01 " + text
-        return [_parse(text, formats).alias(order) for order, formats in self.formats.items()]
+        if frame is None:
+            return [
+                _parse_as(text, formats[0]).alias(order) for order, formats in self.formats.items()
+            ]
+        texts = frame.select(text).to_series()
+        return [_parse(texts, formats).alias(order) for order, formats in self.formats.items()]
 
     def settle(self, frame: pl.DataFrame, notes: list[str]) -> pl.Series:
         """Nanoseconds for the whole file; null where a tag cannot be read."""
@@ -235,9 +242,14 @@ def _in_order(template: str, order: str) -> str:
     return template.format(first=f"%{order[0]}", second=f"%{order[1]}")
 
 
+def _parse_as(text: pl.Expr, form: str) -> pl.Expr:
+    return text.str.to_datetime(form, time_unit="ns", strict=False, cache=False).to_physical()
+
+
 def _parse(text: pl.Series, formats: Sequence[str]) -> pl.Series:
-    times = text.str.to_datetime(formats[0], time_unit="ns", strict=False, cache=False)
-    times = times.to_physical()
+    import polars as pl
+
+    times = text.to_frame().select(_parse_as(pl.first(), formats[0])).to_series()
     if len(formats) > 1 and times.has_nulls():
         failed = times.is_null().arg_true()
         times = times.scatter(failed, _parse(text.gather(failed), formats[1:]))

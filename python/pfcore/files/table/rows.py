@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from ... import _core
 from ..._units import counted
 from ..column import Column, Tags, as_array
+from ..grammars import NO_RESULT
 from ..options import Options
 from ..quantities import powers_of_ten, unit_named
-from ..scan import Field, Scanned, report_unreadable, scan
-from ..text import Text
+from ..scan import Field, Scanned, below, report_unreadable, scan, to_numpy
+from ..text import BLOCK_SIZE, Text
 from .counts import Counts
 from .dates import Dates
 from .outline import Outline
@@ -36,11 +38,14 @@ def read_cells(
     stated: Stated,
 ) -> Column:
     """The values of one cell of each row, the difference of two, or three registers."""
-    import polars as pl
-
     if unit := unit_named(_suffix(outline, cells[0])):
         stated = Stated(unit=unit, suffixed=True)
     meaning = interpret(stated, _sample(outline, cells[0]), options, difference=len(cells) == 2)
+    if (column := _read_short_column(text, outline, meaning)) is not None:
+        return column
+
+    import polars as pl
+
     fields = [_field(outline, cell, place, meaning) for place, cell in enumerate(cells)]
     names = [field.name for field in fields]
     fields += tags.fields() if tags else []
@@ -49,11 +54,10 @@ def read_cells(
         fields.append(Field("label", outline.label[0], pl.String))
         others.append((pl.col("label") != outline.label[1]).fill_null(True).alias("other"))
 
-    def convert(frame: pl.DataFrame) -> pl.DataFrame:
-        times = tags.convert(frame) if tags else []
-        return frame.select(*times, *meaning.convert(frame, names), *others)
+    def convert(frame: pl.DataFrame | None) -> list[pl.Expr | pl.Series]:
+        return [*(tags.convert(frame) if tags else ()), *meaning.convert(frame, names), *others]
 
-    scanned = scan(text.blocks(), outline.layout, fields, convert)
+    scanned = scan(text, outline.layout, fields, convert)
     if others:
         scanned = scanned.without(scanned.frame["other"])._replace(unreadable=scanned.unreadable)
     return to_column(scanned, tags, meaning)
@@ -100,10 +104,25 @@ def to_column(scanned: Scanned, tags: TagReader | None, meaning: Meaning) -> Col
             return _keep_places(column, scanned)
     if tags is None:
         return column
-    nanoseconds = scanned.frame["time"].to_numpy()
+    nanoseconds = to_numpy(scanned.frame["time"])
     return replace(
         column, tags=Tags(nanoseconds, tags.resolution, tags.dated, tags.civil, tags.counted)
     )
+
+
+def _read_short_column(text: Text, outline: Outline, meaning: Meaning) -> Column | None:
+    """A clean column of bare numbers so short that importing Polars takes longer than parsing."""
+    if outline.width > 1 or not outline.layout.plain or meaning.exact or meaning.scale != 1:
+        return None
+    if text.content.path is None or text.content.path.stat().st_size > BLOCK_SIZE:
+        return None
+    first = len(outline.layout.header) + 1
+    blocks = list(islice(below(text.blocks(), first - 1), 2))
+    values = _core.text.bare_numbers(blocks[0], min(NO_RESULT)) if len(blocks) == 1 else None
+    if values is None:
+        return None
+    lines = range(first, first + values.size)
+    return Column(values, meaning.kind, lines=lines, notes=tuple(meaning.notes))
 
 
 def _keep_places(column: Column, scanned: Scanned) -> Column:
@@ -143,5 +162,9 @@ def _sample(outline: Outline, cell: int) -> list[str]:
 
 def _field(outline: Outline, cell: int, place: int, meaning: Meaning) -> Field:
     field = Field(f"number{place}", cell, meaning.dtype)
-    unit = unit_named(_suffix(outline, cell))
-    return field._replace(units=powers_of_ten(unit.family)) if unit else field
+    if not (unit := unit_named(_suffix(outline, cell))):
+        return field
+    # Each row's unit is sought in this order.
+    return field._replace(
+        units=sorted(powers_of_ten(unit.family), key=lambda it: it[0] != unit.name)
+    )

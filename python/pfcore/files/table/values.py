@@ -17,6 +17,7 @@ from ..column import ColumnKind
 from ..grammars import NO_RESULT
 from ..options import Options
 from ..quantities import Family, Unit, unit_named
+from ..scan import to_numpy
 from .counts import decimals_of, is_round, typical_step
 
 if TYPE_CHECKING:
@@ -64,11 +65,11 @@ class Meaning:
 
         return pl.Decimal(38, 18) if self.exact else pl.Float64()
 
-    def convert(self, frame: pl.DataFrame, names: Sequence[str]) -> list[pl.Expr]:
+    def convert(self, frame: pl.DataFrame | None, names: Sequence[str]) -> list[pl.Expr]:
         """Columns for `to_values`, from one number, a difference of two, or three registers."""
         import polars as pl
 
-        numbers = [self._number(frame[name]) for name in names]
+        numbers = [self._number(frame, name) for name in names]
         if len(numbers) == 3:
             return [number.alias(f"value{index}") for index, number in enumerate(numbers)]
         if self.kind == "timestamps":
@@ -87,13 +88,15 @@ class Meaning:
             value = value / float(divisor) if divisor > 1 else value * float(1 / divisor)
         return [value.alias("value0")]
 
-    def _number(self, column: pl.Series) -> pl.Expr:
+    def _number(self, frame: pl.DataFrame | None, name: str) -> pl.Expr:
         import polars as pl
 
-        number = pl.col(column.name)
+        number = pl.col(name)
         if self.exact:
             return number.to_physical()
-        extremes: Any = (column.min(), column.max())
+        if frame is None:
+            return pl.when((number.abs() < min(NO_RESULT)) | number.is_nan()).then(number)
+        extremes: Any = (frame[name].min(), frame[name].max())
         if all(extreme is None or abs(extreme) < min(NO_RESULT) for extreme in extremes):
             return number
         codes = () if self.verbatim else NO_RESULT
@@ -110,7 +113,7 @@ def split_stamps(attoseconds: pl.Expr) -> list[pl.Expr]:
 
 def to_values(frame: pl.DataFrame) -> NDArray[Any]:
     """`Column.values` from converted columns."""
-    parts = [frame[name].to_numpy() for name in frame.columns if name.startswith("value")]
+    parts = [to_numpy(frame[name]) for name in frame.columns if name.startswith("value")]
     return parts[0] if len(parts) == 1 else np.stack(parts)
 
 

@@ -75,7 +75,7 @@ pub fn place(times: &[i64], values: &[f64], grid: &Grid) -> Placement {
         return Placement::default();
     }
     let (least, most) = ((0.75 * grid.period).ceil() as i64, (1.25 * grid.period) as i64);
-    if times.windows(2).all(|pair| (least..=most).contains(&pair[1].saturating_sub(pair[0]))) {
+    if steps_within(times, least, most) {
         let ends = ends(times.len(), |row| (times[row], row as i64), grid);
         return Placement { ends, ..Placement::default() };
     }
@@ -98,6 +98,16 @@ fn ends(count: usize, time_and_slot: impl Fn(usize) -> (i64, i64), grid: &Grid) 
         time.saturating_add(median(&mut offsets.collect::<Vec<_>>()) as i64)
     };
     (smoothed(0, 0..edge), smoothed(count - 1, count - edge..count))
+}
+
+/// Whether every step is from `least` to `most`. Without a branch, so that it is vectorised.
+fn steps_within(times: &[i64], least: i64, most: i64) -> bool {
+    let signs = times.iter().zip(&times[1..]).fold(0, |signs, (&from, &to)| {
+        let step = to.wrapping_sub(from);
+        let overflow = (to ^ from) & (to ^ step);
+        signs | overflow | step | step.wrapping_sub(least) | most.wrapping_sub(step)
+    });
+    signs >= 0
 }
 
 /// Nanoseconds from `from` to `to`.

@@ -1,6 +1,6 @@
 //! The spacing of time tags, found in spite of gaps, jitter and rounding.
 
-use super::{median, span};
+use super::{median, span, steps_within};
 
 /// Steps that are sampled for medians: `WINDOWS` runs of `WINDOW` each.
 const WINDOW: usize = 64;
@@ -49,17 +49,29 @@ pub fn survey(times: &[i64], blur: f64, expected: Option<f64>) -> Spacing {
     let jitter = 1.4826 * median(&mut errors);
 
     let (mut total, mut count, mut runs, mut in_run) = (0.0, 0.0, 0.0, false);
-    let mut other_rate = OtherRate::new(usual, (0.03 * usual).max(4.0 * jitter).max(1.01 * blur));
-    for (row, pair) in times.windows(2).enumerate() {
-        let step = span(pair[0], pair[1]).abs();
-        let single = is_single(step);
-        if single {
-            total += step - usual;
-            count += 1.0;
-            runs += f64::from(!in_run);
+    let tolerance = (0.03 * usual).max(4.0 * jitter).max(1.01 * blur);
+    let mut other_rate = OtherRate::new(usual, tolerance);
+    let ordinary = tolerance.min(reach);
+    let (least, most) = ((usual - ordinary).ceil() as i64, (usual + ordinary) as i64);
+    for first in (0..times.len().saturating_sub(1)).step_by(WINDOW) {
+        let window = &times[first..times.len().min(first + WINDOW + 1)];
+        if steps_within(window, least, most) {
+            let steps = (window.len() - 1) as f64;
+            total += span(window[0], window[window.len() - 1]) - steps * usual;
+            (count, runs, in_run) = (count + steps, runs + f64::from(!in_run), true);
+            other_rate.push(first, usual);
+            continue;
         }
-        in_run = single;
-        other_rate.push(row, step);
+        for (row, pair) in (first..).zip(window.windows(2)) {
+            let step = span(pair[0], pair[1]).abs();
+            let single = is_single(step);
+            if single {
+                (total, count, runs) =
+                    (total + step - usual, count + 1.0, runs + f64::from(!in_run));
+            }
+            in_run = single;
+            other_rate.push(row, step);
+        }
     }
     let mut period = usual + total / f64::max(count, 1.0);
     let (variance, gain) =

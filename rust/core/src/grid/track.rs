@@ -30,6 +30,10 @@ pub fn assign(
     for sharers in slots.chunk_by(|left, right| left == right) {
         let sharers = start..start + sharers.len();
         start = sharers.end;
+        if sharers.len() == 1 {
+            kept.push(rows[sharers.start].row as i64);
+            continue;
+        }
         let nearer = |&a: &usize, &b: &usize| errors[a].abs().total_cmp(&errors[b].abs());
         let mut best = sharers.clone().min_by(nearer).unwrap_or(sharers.start);
         if rows[best].time == rows[sharers.start].time {
@@ -68,7 +72,11 @@ fn nearest(rows: &[Timed], grid: &Grid, found: &mut Vec<(usize, Oddity)>) -> (Ve
     let mut slot = 0i64;
     for (index, row) in rows.iter().enumerate() {
         let position = lead + periods(&rows[index.saturating_sub(1)], row);
-        let advance = if index == 0 { 0.0 } else { (position + 0.5).floor().max(0.0) };
+        let advance = match position {
+            _ if index == 0 => 0.0,
+            0.5..1.5 => 1.0,
+            _ => (position + 0.5).floor().max(0.0),
+        };
         let error = position - advance;
         slot = slot.saturating_add(advance as i64);
         slots.push(slot);

@@ -2,7 +2,7 @@
 //!
 //! A CSV parser splits at one byte and knows one spelling of a number. Everything else is settled
 //! here, in one pass: runs of blanks, quotes, decimal commas, digit groups, Fortran exponents and
-//! units. No digit is changed, and nothing is converted to binary.
+//! units. No digit is changed.
 
 mod cells;
 mod number;
@@ -138,6 +138,20 @@ impl Table {
     }
 }
 
+/// The numbers of a text that has one plain number on each line, none of them reaching `limit`.
+pub fn bare_numbers(
+    control: &Control,
+    text: &[u8],
+    limit: f64,
+) -> Result<Option<Vec<f64>>, Interrupted> {
+    let parse = |piece: &[u8]| -> Option<Vec<f64>> {
+        let number = |line: &str| line.parse().ok().filter(|value: &f64| value.abs() < limit);
+        str::from_utf8(piece).ok()?.lines().map(number).collect()
+    };
+    let parts: Option<Vec<_>> = control.map(pieces(text), text.len(), parse)?.into_iter().collect();
+    Ok(parts.map(|parts| parts.concat()))
+}
+
 /// A cell as one sees it when working out a table's layout.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Cell {
@@ -222,7 +236,7 @@ mod tests {
         use Line::*;
         let text = " a   1.5D-3 NS\r\n\n# x\nRUN 2 OF MAY\nphase time\nb 1 2\nc n/a # why\nd 1x";
         let kinds = vec![Row, Empty, Comment, Header, Shuffled, Unreadable, Row, Unreadable];
-        assert_eq!(tidy(dialect(None, false), text), ("a\t1.5e-12\nc\t\n".into(), kinds));
+        assert_eq!(tidy(dialect(None, false), text), ("a\t1.5e-012\nc\t\n".into(), kinds));
     }
 
     #[test]

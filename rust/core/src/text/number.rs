@@ -1,7 +1,5 @@
 //! The spellings of a number.
 
-use std::io::Write;
-
 use super::cells::{Dialect, trim};
 
 /// What programs and people write where a value is missing.
@@ -84,14 +82,14 @@ impl<'a> Number<'a> {
             return None;
         }
         let (exponent, rest) = exponent(rest).unwrap_or((0, rest));
-        let remark = rest.windows(2).position(|pair| pair == b" #");
+        let remark = rest.windows(2).position(|pair| matches!(pair, b" #"));
         let unit = trim(&rest[..remark.unwrap_or(rest.len())]);
         Some(Self { negative, whole, fraction, has_groups, exponent, unit })
     }
 
     /// The power of ten of the number's unit. Letter case counts only where it tells units apart.
     pub fn power_of_unit(&self, units: &[(String, i32)]) -> Option<i32> {
-        let exact = units.iter().find(|(name, _)| name.as_bytes() == self.unit);
+        let exact = units.iter().find(|(name, _)| name.bytes().eq(self.unit.iter().copied()));
         let loose =
             || units.iter().find(|(name, _)| name.as_bytes().eq_ignore_ascii_case(self.unit));
         exact.or_else(loose).map(|&(_, power)| power)
@@ -111,8 +109,16 @@ impl<'a> Number<'a> {
         }
         let exponent = self.exponent.saturating_add(power);
         if exponent != 0 {
-            // Writing to a vector cannot fail.
-            let _ = write!(out, "e{exponent}");
+            // Three digits reach past every float64, and `write!` would double the cost of a row.
+            let size = exponent.unsigned_abs().min(999);
+            let [hundreds, tens, ones] = [100, 10, 1].map(|place| b'0' + (size / place % 10) as u8);
+            out.extend_from_slice(&[
+                b'e',
+                if exponent < 0 { b'-' } else { b'+' },
+                hundreds,
+                tens,
+                ones,
+            ]);
         }
     }
 }
@@ -125,7 +131,7 @@ fn signed(text: &[u8]) -> (bool, &[u8]) {
 }
 
 fn digits(text: &[u8]) -> usize {
-    text.iter().take_while(|byte| byte.is_ascii_digit()).count()
+    text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len())
 }
 
 fn exponent(text: &[u8]) -> Option<(i32, &[u8])> {
