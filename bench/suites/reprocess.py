@@ -112,10 +112,13 @@ def _own_memory(process: int) -> int:
 
 def _against_peers(case: str, files: list[Path], ours: Run, out: Path) -> Iterator[Row]:
     schema = {"mjd": pl.Float64, "reading": pl.Float64}
-    table = pl.scan_csv(files, separator=" ", has_header=False, schema=schema)
+    layout: dict[str, Any] = {"separator": " ", "has_header": False, "schema": schema}
+    table = pl.scan_csv(files, **layout)
     bare = timed(lambda: table.collect().height, budget=0)
     check_agreement(case, ours.channel["record"]["samples"], bare.result)
-    yield Row(case, "bare Polars parse", ours.seconds, bare.seconds, "cost", 2)
+    yield Row(case, "Polars, one scan_csv of all", ours.seconds, bare.seconds, "cost", 2)
+    each = timed(lambda: [pl.read_csv(file, **layout).height for file in files], budget=0, least=1)
+    yield Row(case, "Polars, read_csv of each", ours.seconds, each.seconds, "cost", 2)
 
     statistics = ours.channel["statistics"]
     script = timed(lambda: _script(files, statistics), budget=0, least=1)

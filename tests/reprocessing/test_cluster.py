@@ -35,7 +35,7 @@ class Log(distributed.SchedulerPlugin):
         self.workers, self.kill_during, self.killed = {}, None, []
 
     def transition(self, key, start, finish, *_, **details):
-        task = key.rpartition("-")[0]
+        task = key.partition("-")[0]
         if (start, finish) == ("processing", "memory"):
             self.workers.setdefault(task, set()).add(details["worker"])
         if finish == "processing" and task == self.kill_during and not self.killed:

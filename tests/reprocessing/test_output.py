@@ -239,3 +239,10 @@ def test_bad_places_are_refused(logs, out, tmp_path):
         with pytest.raises(pfcore.Error, match=message):
             reprocess(source, folder)
     assert len(list(logs.iterdir())) == 8
+
+
+def test_large_files_are_read_in_chunks(logs, out, monkeypatch):
+    monkeypatch.setattr("pfcore.reprocessing.inputs._LARGE_FILE", 10_000)
+    assert_as_analyzed(reprocess(logs, out), [pfcore.read(logs, reduction=WRAP)])
+    listed = json.loads((out / "result/inputs.json").read_text())
+    assert listed[0]["blake3"] == digest(day_file(logs, 0).read_bytes())

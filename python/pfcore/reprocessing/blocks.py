@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, Integers
 from ..errors import InputError
+from ..files.column import to_nanoseconds
 from ..record import Kind, Record
 from ..stability import oadev
 from ..stability.analysis.results import utc_times
@@ -47,6 +48,16 @@ class Grid(NamedTuple):
         if (times := utc_times(self.start, elapsed)) is None:
             return pl.Series("elapsed", elapsed)
         return pl.Series("time", times.view(np.int64)).cast(pl.Datetime("us", "UTC"))
+
+    def axis_of(self, slots: range) -> pl.Series:
+        """The same for many slots in a row, and several times faster for a round tau0."""
+        import polars as pl
+
+        if self.start is None or not (step := self.tau0 * 1e6).is_integer():
+            return self.axis(np.arange(slots.start, slots.stop, dtype=np.float64) * self.tau0)
+        zero = to_nanoseconds(self.start) // 1000
+        times = np.arange(zero + slots.start * int(step), zero + slots.stop * int(step), int(step))
+        return pl.Series("time", times).cast(pl.Datetime("us", "UTC"))
 
 
 @dataclass(frozen=True)
@@ -122,12 +133,10 @@ def _write_block(
     import polars as pl
 
     values = map_values(path, slots.stop)
-    elapsed = np.arange(slots.start, slots.stop, dtype=np.float64)
-    elapsed *= grid.tau0
     column = pl.Series(grid.kind, values[slots.start :], nan_to_null=True)
     draft = path.with_name(f"draft-{os.urandom(8).hex()}")
     # Noise does not compress, and packing the times would take half as long as parsing them.
-    write_table(pl.DataFrame([grid.axis(elapsed), column]), draft, compression="uncompressed")
+    write_table(pl.DataFrame([grid.axis_of(slots), column]), draft, compression="uncompressed")
     first = int(edges[0])
     record = Record(
         values[first : edges[-1]], tau0=grid.tau0, kind=grid.kind, breaks=breaks - first

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import time
 from dataclasses import dataclass, replace
@@ -25,6 +26,9 @@ from .workers import Workers
 
 _SETTLING = 2_000_000_000
 """Nanoseconds within which a second change may leave a file's times as they are."""
+
+_LARGE_FILE = 16 << 20
+"""Bytes."""
 
 _SMALL_PIECE = 1000
 """Rows. The step of fewer is apt to be overruled by the other files', so their tags are kept."""
@@ -123,8 +127,8 @@ class Input:
 _UNKNOWN = Parsed(None, None)
 
 
-def _piece_name(entry: Path, digest: str | None, index: int) -> str:
-    return f"{entry.name}-{digest!s:.32}-{index}"
+def _piece_name(entry: Path, content: str | None, index: int) -> str:
+    return f"{entry.name}-{content!s:.32}-{index}"
 
 
 def _parse(path: Path, name: str, options: Options, entry: Path, before: Parsed) -> Parsed:
@@ -137,18 +141,12 @@ def _parse(path: Path, name: str, options: Options, entry: Path, before: Parsed)
 
 def _read(path: Path, name: str, options: Options, before: Parsed) -> tuple[Parsed, list[Piece]]:
     try:
-        with path.open("rb", buffering=0) as file:
-            # Content keeps a copy of a stream, so the hash is of the very bytes that are parsed,
-            # even if the file is growing.
-            content = Content(cast(IO[bytes], hashed := _Hashed(file, name)))
+        content = _Hashed(path, name)
     except OSError as error:
         return Parsed(None, None, (), "unreadable", f"cannot read {name}: {error.strerror}"), []
     except FileError as error:
         return Parsed(None, None, (), "unreadable", str(error)), []
-    except InputError as error:
-        fault: Fault = "not data" if isinstance(error, NotDataError) else "damaged"
-        return Parsed(None, None, (), fault, f"{name}: {error}"), []
-    parsed = Parsed(hashed.hasher.hex(), hashed.size)
+    parsed = Parsed(content.digest, content.size)
     if parsed.digest == before.digest:
         return before, []
     try:
@@ -156,10 +154,12 @@ def _read(path: Path, name: str, options: Options, before: Parsed) -> tuple[Pars
     except MissingChannelError as error:
         return replace(parsed, fault="other channel", reason=str(error)), []
     except NotDataError as error:
-        fault = "no readings" if content.start.startswith(SIGNATURE) else "not data"
+        fault: Fault = "no readings" if content.start.startswith(SIGNATURE) else "not data"
         return replace(parsed, fault=fault, reason=str(error)), []
     except InputError as error:
         return replace(parsed, fault="damaged", reason=str(error)), []
+    except FileError as error:
+        return Parsed(None, None, (), "unreadable", str(error)), []
     if CUT_SHORT in content.notes:
         parsed = replace(parsed, fault="cut short", reason=f"{name}: {CUT_SHORT}")
     return replace(parsed, extents=tuple(piece.extent for piece in pieces)), pieces
@@ -176,15 +176,24 @@ def _slim(piece: Piece) -> Piece:
     return replace(piece, column=bare)
 
 
-class _Hashed:
-    """A file that is hashed as it is read, up to the size that it had when opened."""
+class _Hashed(Content):
+    """A file and its hash. Unless it is large, it is read only once.
 
-    def __init__(self, file: IO[bytes], name: str) -> None:
-        self.name, self.size, self.hasher = name, 0, _core.digest.Blake3()
-        self._file, self._end = file, os.fstat(file.fileno()).st_size
+    The hash is taken first, so a large file that changes meanwhile is parsed again by the next run.
+    """
 
-    def read(self, size: int) -> bytes:
-        chunk = self._file.read(min(size, self._end - self.size))
-        self.hasher.update(np.frombuffer(chunk, np.uint8))
-        self.size += len(chunk)
-        return chunk
+    def __init__(self, path: Path, name: str) -> None:
+        super().__init__(path)
+        self.name, self.size, hasher = name, 0, _core.digest.Blake3()
+        with path.open("rb") as file:
+            wanted = min(os.fstat(file.fileno()).st_size + 1, _LARGE_FILE)
+            self._data = b""
+            while chunk := file.read(wanted):
+                hasher.update(np.frombuffer(chunk, np.uint8))
+                self._data, self.size = chunk, self.size + len(chunk)
+        self.digest = hasher.hex()
+        if len(self._data) == self.size:
+            self.path = None
+
+    def _rewound(self) -> IO[bytes]:
+        return io.BytesIO(self._data)

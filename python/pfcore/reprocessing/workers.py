@@ -13,6 +13,9 @@ from ..errors import Error, InputError
 
 _Result = TypeVar("_Result")
 
+_MOST_THREADS = 12
+"""Each holds a file or a block in memory. Polars and the core add threads of their own."""
+
 # Seconds.
 _WAIT_FOR_SCHEDULER = 10
 _WAIT_FOR_WORKERS = 60
@@ -56,9 +59,9 @@ def open_workers(scheduler: str | None) -> AbstractContextManager[Workers]:
 
 @contextmanager
 def _local() -> Iterator[Workers]:
-    # Polars, the core and the disk all release the GIL. The spare thread works while one waits.
+    # Polars, the core and the disk all release the GIL. Spare threads work while others wait.
     threads = _core.settings.threads()
-    pool = ThreadPoolExecutor(threads + (threads > 1), "pfcore")
+    pool = ThreadPoolExecutor(min(2 * threads, _MOST_THREADS) if threads > 1 else 1, "pfcore")
     try:
         yield Workers(pool, 1)
     finally:
