@@ -70,7 +70,7 @@ def _run_unpaced(folder: Path, count: int) -> float:
         options = {"tau0": "50us", "wrap": "50us"}
         station = single(MODEL, Address.parse(emulator.address), options)
         job = Job(folder, emulator.clock, count=count)
-        [channel] = run_stations([station], job, statistic="oadev", quiet=True).channels
+        [channel] = run_stations([station], job, statistic="oadev", quiet=True).channels.values()
     check_agreement("readings logged", [channel.samples, channel.gaps], [count, 0])
     # `getrusage` would report the parent's peak, which a child inherits.
     status = Path("/proc/self/status").read_text()

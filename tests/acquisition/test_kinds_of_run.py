@@ -27,7 +27,7 @@ def assert_follows(signal, emulator, log, tolerance, *, sign=1, slope=0.0):
 
 
 def assert_live_equals_analysis(summary, statistic="oadev"):
-    for channel in summary.channels:
+    for channel in summary.channels.values():
         record = pfcore.read(summary.folder, channel=channel.name)
         live = channel.deviation
         later = getattr(pfcore, statistic)(record, factors=live.factor)
@@ -62,8 +62,8 @@ def test_spillover_is_removed_from_intervals(tmp_path, model):
     assert log.header.tau0 == signal.spacing
     assert "spillover" in log.kinds and not log.breaks
     assert np.nanmax(abs(np.diff(log.values) - 1e-4 * signal.spacing * np.diff(log.slots))) < 1e-8
-    assert summary.channels[0].frequency_offset == pytest.approx(1e-4, rel=1e-5)
-    assert summary.channels[0].gaps >= 1
+    assert summary.channels[model].frequency_offset == pytest.approx(1e-4, rel=1e-5)
+    assert summary.channels[model].gaps >= 1
     assert_live_equals_analysis(summary, "tdev")
 
 
@@ -84,7 +84,9 @@ def test_a_carrier_scales_the_beat(tmp_path):
     with Emulator("hp5334", BEAT, virtual=True) as emulator:
         options = {"fence": 0.1, "period": 0.938196601, "carrier": "1MHz", "scale": -1}
         summary = run_on(emulator, "hp5334", tmp_path, count=50, **options)
-    assert summary.channels[0].frequency_offset == pytest.approx(-2e-13 / 0.938196601, rel=1e-3)
+    assert summary.channels["hp5334"].frequency_offset == pytest.approx(
+        -2e-13 / 0.938196601, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,8 +112,8 @@ def test_both_channels_of_a_ticc_are_logged_and_its_reset_is_a_break(tmp_path, w
     with Emulator("ticc", signal, virtual=True, faults=faults, wrap=wrap) as emulator:
         run_on(emulator, "ticc", tmp_path, count=200)
         summary = run_on(emulator, "ticc", tmp_path, count=50)  # opening the port resets it
-    a, b = summary.channels
-    assert [(each.name, each.samples, each.breaks) for each in (a, b)] == [
+    a, b = summary.channels.values()
+    assert [(each.name, each.samples, each.break_count) for each in (a, b)] == [
         ("chA", 250, 2),
         ("chB", 250, 2),
     ]
@@ -142,7 +144,7 @@ def test_frequency_has_gaps_that_no_term_spans(tmp_path, nominal):
         options = {"measure": "frequency", "nominal": nominal, "gate": "50ms"}
         run_on(emulator, "keysight53230", tmp_path, count=150, **options)
         summary = run_on(emulator, "keysight53230", tmp_path, count=150, **options)
-    [channel] = summary.channels
+    [channel] = summary.channels.values()
     assert channel.gaps >= 3
     assert channel.deviation.dev[0] == pytest.approx(1e-10 if nominal else 1e-3, rel=0.2)
     if nominal:
@@ -203,7 +205,7 @@ def test_each_model_is_logged_across_a_reset(tmp_path, model):
     signal = Signal(offset=1e-6)
     with Emulator(model, signal, virtual=True, faults={25: "reset"}) as emulator:
         options = {"unit": "50ps"} if model == "pictic" else {}
-        channel = run_on(emulator, model, tmp_path, count=30, **options).channels[0]
+        channel, *_ = run_on(emulator, model, tmp_path, count=30, **options).channels.values()
     assert channel.samples == 30
     assert channel.frequency_offset == pytest.approx(1e-6, rel=0.03)
 

@@ -47,7 +47,7 @@ def test_each_reading_is_synced_without_waiting_for_another(running, tmp_path, m
     until(lambda: rows_in(tmp_path))
     state = next(tmp_path.glob("*.log")).stat()
     until(lambda: any(os.path.samestat(s, state) and s.st_size >= state.st_size for s in synced))
-    assert finish().channels[0].samples == 1
+    assert finish().channels["lines"].samples == 1
 
 
 def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeypatch, capsys):
@@ -75,10 +75,10 @@ def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeyp
     monkeypatch.undo()
     printer.say(*[1] * 10)
     until(lambda: rows_in(tmp_path) == 21)
-    [channel] = finish().channels
+    [channel] = finish().channels.values()
     [loss] = [event.detail for event in logged(tmp_path).events if event.kind == "lost"]
     assert loss.startswith("20 readings")
-    assert channel.breaks == 1 and not channel.deviation.dev.any()
+    assert channel.break_count == 1 and not channel.deviation.dev.any()
 
 
 def test_a_flood_of_junk_is_counted_and_not_listed(running, tmp_path):
@@ -98,8 +98,8 @@ def test_a_run_goes_on_behind_a_break_when_its_first_files_have_been_archived(tm
         min(tmp_path.glob("*.log")).unlink()
         for _ in range(2):
             summary = run_on(emulator, "hp5334", tmp_path, **options)
-    [channel] = summary.channels
-    assert (channel.samples, channel.breaks) == (120, 1)
+    [channel] = summary.channels.values()
+    assert (channel.samples, channel.break_count) == (120, 1)
     assert channel.deviation.dev[0] < 3e-9
 
 
@@ -149,7 +149,7 @@ def test_wild_readings_do_not_end_a_run(tmp_path, options):
     wild = ["1e308", "-1.7e308", "1e-320", "1e999", "nan", "0"] * 5
     with in_a_thread("lines", out=tmp_path, count=30, **options) as (printer, future, _):
         printer.say(*wild)
-        [channel] = future.result(40).channels
+        [channel] = future.result(40).channels.values()
     assert rows_in(tmp_path) == 30
     assert channel.samples == pfcore.read(tmp_path).samples
 
@@ -157,5 +157,5 @@ def test_wild_readings_do_not_end_a_run(tmp_path, options):
 def test_a_count_is_reached_by_a_ticc_with_one_input(tmp_path):
     with in_a_thread("ticc", out=tmp_path, count=5) as (printer, future, _):
         printer.say(*(f"{1_000_000 + n}.{2 * n:012d} chB" for n in range(5)))
-        assert [channel.name for channel in future.result(40).channels] == ["chB"]
+        assert [channel.name for channel in future.result(40).channels.values()] == ["chB"]
     assert_allclose(pfcore.read(tmp_path).values, np.arange(5) * 2e-12, rtol=1e-12)

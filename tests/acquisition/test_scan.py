@@ -91,7 +91,7 @@ def test_a_calibrator_that_drifts_out_of_its_limits_is_told_once(summary):
 
 def test_a_sensor_is_logged_and_has_no_deviation(summary):
     assert_allclose(logged(summary.folder, "quartz thermometer").values, 28.2e6, rtol=1e-7)
-    assert [each.name for each in summary.channels if each.deviation is None] == [
+    assert [each.name for each in summary.channels.values() if each.deviation is None] == [
         "quartz thermometer"
     ]
 
@@ -99,5 +99,8 @@ def test_a_sensor_is_logged_and_has_no_deviation(summary):
 def test_an_input_that_is_too_slow_is_a_gap_and_delays_no_other(tmp_path):
     with Emulator("racal1992", SIGNALS, virtual=True) as emulator:
         summary = scan(emulator, tmp_path, 3, BENCH.replace("average = 16", "average = 500"))
-    assert [(each.samples, each.gaps) for each in summary.channels] == [(0, 3), *[(3, 0)] * 3]
+    assert [(each.samples, each.gaps) for each in summary.channels.values()] == [
+        (0, 3),
+        *[(3, 0)] * 3,
+    ]
     assert logged(summary.folder, "at the wrap").kinds.count("silence") == 1

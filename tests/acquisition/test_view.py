@@ -47,7 +47,7 @@ def test_the_running_figures_are_those_of_the_whole_record(quantity, statistic):
     whole[slots] = values
     record = pfcore.Record(whole, tau0=1, kind=monitor.header.kind, breaks=breaks)
     expected = getattr(pfcore, statistic)(record, factors=live.deviation.factor)
-    assert (live.samples, live.gaps, live.breaks) == (record.samples, record.gaps, len(breaks))
+    assert (live.samples, live.gaps, live.break_count) == (record.samples, record.gaps, len(breaks))
     assert_array_equal(live.deviation.n, expected.n)
     assert_allclose(live.deviation.dev, expected.dev, rtol=1e-10)
 

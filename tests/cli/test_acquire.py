@@ -18,6 +18,7 @@ def test_the_demo_finds_greenhalls_noise_floor_and_says_that_it_is_emulated(comm
     assert record.tau0 == pytest.approx(0.938196601, abs=3e-9)
     assert_allclose(deviation.dev * deviation.tau, 1.3e-9, rtol=0.1)
     assert f"{deviation.dev[0]:.4e}" in result.stdout
+    assert "emulated bench" in (tmp_path / "report.html").read_text("utf-8")
     assert any("EMULATED" in note for note in record.notes)
     assert sum(len(np.loadtxt(log, ndmin=2)) for log in tmp_path.glob("*.log")) == 1500
 
@@ -41,7 +42,7 @@ def test_a_terminal_gets_the_live_view_and_is_left_as_it_was(executable, tmp_pat
                 seen += os.read(ours, 1 << 16)
         finally:
             process.terminate()
-        while b"Try next" not in seen:
+        while b"was emulated" not in seen:
             seen += os.read(ours, 1 << 16)
         assert process.wait() == 0 and b"OADEV of demo" in process.stdout.read()
     os.close(ours)

@@ -167,7 +167,7 @@ def _conclusion(attendants: Sequence[Attendant], job: Job, board: Board) -> RunS
         raise attendants[0].error
     if len(failures) == len(attendants) and any(a.error or a.post.advice for a in attendants):
         raise InstrumentError("\n".join(sentences))
-    summaries = tuple(monitor.summary() for monitor in board.monitors)
+    summaries = {monitor.header.channel: monitor.summary() for monitor in board.monitors}
     return RunSummary(job.folder, summaries, sentences, job.emulated)
 
 

@@ -113,7 +113,7 @@ def _row(channel: _Channel, statistic: str) -> dict[str, Text]:
         "last reading": _line(_last_reading(channel.monitor)),
         "samples": _line(f"{summary.samples:,}"),
         "gaps": _line((f"{summary.gaps:,}", "yellow" if summary.gaps else _FAINT)),
-        "breaks": _line((f"{summary.breaks:,}", "yellow" if summary.breaks else _FAINT)),
+        "breaks": _line((f"{summary.break_count:,}", "yellow" if summary.break_count else _FAINT)),
         "offset": _line(f"{offset:+.3e}" if math.isfinite(offset) else ""),
     }
     if curve := summary.deviation:

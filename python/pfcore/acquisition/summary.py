@@ -23,7 +23,7 @@ class ChannelSummary:
         name: The channel's name.
         samples: The slots that hold a value.
         gaps: The empty slots among them.
-        breaks: How often the phase had to start afresh.
+        break_count: How often the phase had to start afresh.
         frequency_offset: The mean fractional frequency; NaN if there is none, as for a sensor.
         deviation: At octave taus up to 65,536 tau0; None for a sensor, or if it overflows.
         event_counts: How many events of each kind were logged.
@@ -32,15 +32,15 @@ class ChannelSummary:
     name: str
     samples: int
     gaps: int
-    breaks: int
+    break_count: int
     frequency_offset: float
     deviation: Deviation | None
     event_counts: Mapping[str, int]
 
     def _line(self) -> str:
         facts = [counted(self.samples, "sample"), counted(self.gaps, "gap")]
-        if self.breaks:
-            facts.append(counted(self.breaks, "break"))
+        if self.break_count:
+            facts.append(counted(self.break_count, "break"))
         if math.isfinite(self.frequency_offset):
             facts.append(f"frequency offset {self.frequency_offset:+.3e}")
         return f"{printable(self.name)}: {', '.join(facts)}"
@@ -61,17 +61,18 @@ class RunSummary:
 
     Attributes:
         folder: Where the logs are.
-        channels: Each channel that has a log.
+        channels: Each channel that has a log, by its name.
         failures: A sentence for each counter of a bench that gave no reading, or had to be left.
         emulated: Whether the readings came from the demonstration's emulator.
     """
 
     folder: Path
-    channels: tuple[ChannelSummary, ...]
+    channels: Mapping[str, ChannelSummary]
     failures: tuple[str, ...] = ()
     emulated: bool = False
 
     def __repr__(self) -> str:
         origin = "EMULATED run (no real instrument)" if self.emulated else "Run"
         heading = f"{origin} in {printable(str(self.folder))}"
-        return "\n\n".join((heading, *map(repr, self.channels), *map(printable, self.failures)))
+        channels = map(repr, self.channels.values())
+        return "\n\n".join((heading, *channels, *map(printable, self.failures)))

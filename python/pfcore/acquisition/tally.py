@@ -44,7 +44,7 @@ class Tally:
             name=self._header.channel,
             samples=self._samples,
             gaps=span - self._samples,
-            breaks=self._breaks,
+            break_count=self._breaks,
             frequency_offset=self._rise / self._run if has_offset else math.nan,
             deviation=self._deviation() if self._header.kind else None,
             event_counts=dict(event_counts),

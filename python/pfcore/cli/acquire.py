@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..acquisition.api import acquire, is_bench_file
+from ..acquisition.summary import RunSummary
 from ..acquisition.tally import STATISTICS
 from ..instruments.drivers import MODELS
 from ..instruments.settings import MEASURES
@@ -26,6 +27,7 @@ examples:
 Ctrl-C ends a run, and the same command continues it. `pfcore analyze DIR` works at any time.
 No driver has been tried on real hardware."""
 
+_FEWEST_FOR_A_REPORT = 20
 _NOT_KEYWORDS = ("command", "command_line")
 
 
@@ -122,12 +124,23 @@ def run(options: argparse.Namespace) -> Exit:
     summary = acquire(**{k: v for k, v in vars(options).items() if k not in _NOT_KEYWORDS})
     print(summary)
     if options.demo:
-        tell(
-            "\nThe bench was emulated: an HP 5334 behind a GPIB adapter, in Greenhall's noise-floor"
-            "\ntest, for which his paper gives an Allan deviation of 1.3e-9 / tau. Try next:"
-            f"\n  pfcore analyze {shlex.quote(str(summary.folder))} --stats oadev,tdev"
-        )
+        _conclude_demo(summary)
     return Exit.INPUTS_SKIPPED if summary.failures else Exit.OK
+
+
+def _conclude_demo(summary: RunSummary) -> None:
+    from ..report import write_report
+
+    tell(
+        "\nThe bench was emulated: an HP 5334 behind a GPIB adapter, in Greenhall's noise-floor"
+        "\ntest, for which his paper gives an Allan deviation of 1.3e-9 / tau."
+    )
+    if any(channel.samples >= _FEWEST_FOR_A_REPORT for channel in summary.channels.values()):
+        report = summary.folder / "report.html"
+        tell(f"Writing the report {report}")
+        title = "pfcore demo: emulated bench"
+        write_report(summary.folder, report, title=title, stats=["oadev", "tdev"])
+        tell(f"Try next:\n  pfcore analyze {shlex.quote(str(summary.folder))} --stats oadev,tdev")
 
 
 def _check_usage(options: argparse.Namespace) -> None:
