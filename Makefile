@@ -24,7 +24,7 @@ lint: build $(VENV)/has-lint $(VENV)/has-test
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
-	"$(BIN)/lint-imports"
+	"$(BIN)/lint-imports" --no-logo
 
 # For example: make bench ARGS="deviations --json today.json"
 bench: build $(VENV)/has-bench $(VENV)/has-test

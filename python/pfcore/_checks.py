@@ -42,6 +42,22 @@ def as_finite_samples(data: Any, name: str = "data") -> Floats:
     return array
 
 
+def refuse_missing_rows(data: Any) -> None:
+    """A pandas series that lacks rows would have its later samples moved up in time."""
+    if type(data) is np.ndarray or not hasattr(data, "reindex") or len(data) < 3:
+        return
+    index = data.index
+    if index.dtype.kind not in "iufmM":
+        return
+    steps = np.diff(index.asi8 if index.dtype.kind in "mM" else np.asarray(index, np.float64))
+    usual, at = np.quantile(steps, 0.5, method="lower"), int(steps.argmax())
+    if usual > 0 and steps[at] >= 1.5 * usual:
+        raise InputError(
+            f"the series' index jumps from {index[at]} to {index[at + 1]}, so rows are missing; "
+            "make them NaN with .asfreq() or .reindex(), or pass .to_numpy() to ignore the index"
+        )
+
+
 def _to_float64(data: Any, name: str) -> Floats:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"{name} is {data!r}, not numbers; open a file with pfcore.read")

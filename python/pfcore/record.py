@@ -9,7 +9,15 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _core
-from ._checks import Floats, Integers, as_breaks, as_finite_samples, one_of, positive
+from ._checks import (
+    Floats,
+    Integers,
+    as_breaks,
+    as_finite_samples,
+    one_of,
+    positive,
+    refuse_missing_rows,
+)
 from ._units import counted, format_quantity
 from .errors import InputError
 
@@ -72,6 +80,7 @@ class Record:
         notes: Iterable[str] = (),
     ) -> None:
         samples = as_finite_samples(values, "values").view()
+        refuse_missing_rows(values)
         slots = as_breaks(breaks, samples.size)
         slots = slots[(slots > 0) & (slots < samples.size)]
         samples.flags.writeable = slots.flags.writeable = False

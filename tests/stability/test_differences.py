@@ -163,6 +163,17 @@ def test_every_kind_of_array_gives_the_same_result(tmp_path):
         assert_array_equal(pfcore.oadev(data, tau0=1).dev, pfcore.oadev(plain, tau0=1).dev)
 
 
+@pytest.mark.parametrize(
+    "index", [pd.date_range("2026-01-01", periods=20, freq="s", tz="UTC"), pd.RangeIndex(20)]
+)
+def test_a_series_that_lacks_rows_is_not_closed_up(index):
+    series = pd.Series(_with_gap(np.arange(20) ** 2, 5), index=index)
+    assert pfcore.oadev(series, tau0=1).n[0] == 15
+    for take in (pfcore.oadev, pfcore.Record):
+        with pytest.raises(pfcore.InputError, match="rows are missing"):
+            take(series.dropna(), tau0=1)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_each_instruction_set_agrees_with_the_plain_path(name):
     x = _with_gap(np.random.default_rng(3).normal(size=300_001).cumsum(), 11)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats, Integers, as_breaks, as_samples, one_of, positive
+from .._checks import Floats, Integers, as_breaks, as_samples, one_of, positive, refuse_missing_rows
 from .._units import counted
 from ..errors import InputError
 from ..record import KINDS, Kind, Record
@@ -76,6 +76,7 @@ def _samples(
             slots = np.union1d(data.breaks, as_breaks(breaks, values.size))
     else:
         values, name = as_samples(data), ""
+        refuse_missing_rows(data)
         if tau0 is None:
             raise InputError("an array needs tau0, the seconds between samples, such as tau0=1.0")
         tau0 = positive(tau0, "tau0")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
-from .._checks import as_breaks, as_samples, positive
+from .._checks import as_breaks, as_samples, positive, refuse_missing_rows
 from ..record import Event
 from .catalogue import statistic_named
 from .request import checked_request, deviation_from
@@ -57,6 +57,7 @@ class StreamingDeviation:
     def push(self, phase: ArrayLike, breaks: ArrayLike | None = None) -> None:
         """Takes the next slots' phase in seconds. `breaks` count from the start of this chunk."""
         values = as_samples(phase, "phase")
+        refuse_missing_rows(phase)
         slots = None if breaks is None else as_breaks(breaks, values.size)
         first = self._state.slots()
         self._state.push(values, slots)
