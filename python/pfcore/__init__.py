@@ -30,7 +30,7 @@ _PUBLIC = {
         groslambert_covariance ClockVariance n_sample_variance NSampleVariance fit_kappa ClockModel
     """,
     "files": "read read_channels common_view CommonView",
-    "instruments": "open_counter Counter Reading Block Notice",
+    "instruments": "open_counter Counter CounterSettings Reading Block Notice",
     "acquisition": "acquire RunSummary ChannelSummary",
     "reprocessing": "reprocess Reprocessed",
     "report": "plot_deviations write_report check_mask Verdict",

@@ -43,8 +43,8 @@ def take():
 
     def run(counter, count=None, *, seconds=None):
         items, readings = [], 0
-        deadline = counter.clock.monotonic() + (seconds or 200 + 3 * count)
-        while (count is None or readings < count) and counter.clock.monotonic() < deadline:
+        deadline = counter._clock.monotonic() + (seconds or 200 + 3 * count)
+        while (count is None or readings < count) and counter._clock.monotonic() < deadline:
             items += (new := counter.read(0.25))
             readings += len(Taken(new).texts())
         assert count is None or readings >= count, Taken(items).notices
@@ -68,7 +68,7 @@ def bench():
                 model,
                 address(emulator.address) if address else emulator.address,
                 gpib=emulator.gpib,
-                clock=emulator.clock,
+                _clock=emulator.clock,
                 **settings,
             )
             return emulator, stack.enter_context(counter)

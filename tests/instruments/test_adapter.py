@@ -66,7 +66,7 @@ def test_a_silent_counter_does_not_hold_up_the_others_on_its_adapter(bench):
     emulator, first = bench("hp5334", Signal(delay=1e-6))
     slots = emulator.add("sr620", Signal(delay=2e-6), gpib=16)
     emulator.add("racal1992", Signal(period=1e6), gpib=14)
-    where = {"address": emulator.address, "clock": emulator.clock}
+    where = {"address": emulator.address, "_clock": emulator.clock}
     with (
         pfcore.open_counter("sr620", gpib=16, **where) as second,
         pfcore.open_counter("racal1992", gpib=14, **where) as silent,
@@ -111,7 +111,7 @@ def test_all_who_share_an_adapter_can_reconnect(bench, take):
 
 def test_wrong_uses_of_an_adapter_are_named(bench):
     emulator, _ = bench("hp5334")
-    where = {"address": emulator.address, "clock": emulator.clock}
+    where = {"address": emulator.address, "_clock": emulator.clock}
     with pytest.raises(pfcore.InputError, match="already open"):
         pfcore.open_counter("hp5334", gpib=emulator.gpib, **where)
     with pytest.raises(pfcore.InstrumentError, match=r"no HP 5334 answers.*its GPIB address"):
@@ -120,7 +120,7 @@ def test_wrong_uses_of_an_adapter_are_named(bench):
         Emulator("sr620", virtual=True) as direct,
         pytest.raises(pfcore.InstrumentError, match="leave out --gpib"),
     ):
-        pfcore.open_counter("sr620", direct.address, gpib=16, clock=direct.clock)
+        pfcore.open_counter("sr620", direct.address, gpib=16, _clock=direct.clock)
 
 
 @pytest.mark.parametrize("text", ["A\n++rst", "A\r", "\x1b", "", " ", "é", "x" * 121, 5])

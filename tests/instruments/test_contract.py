@@ -53,7 +53,7 @@ def test_consecutive_readings_give_the_true_phase(model, bench, take):
     assert set(np.diff(emulator.delivered)) == {1}
     assert_array_equal(taken.values(), np.loadtxt(taken.texts()))
     assert set(taken.kinds) <= {"banner"}
-    assert counter.identity and counter.silence_causes and "A" in counter.channels
+    assert counter.identity and counter._silence_causes and "A" in counter.channels
 
 
 @pytest.mark.parametrize("model", INTERVALS)
@@ -71,8 +71,8 @@ def test_iterating_gives_readings_with_their_time(model, bench):
     emulator, counter = bench(model, PPS)
     first, last = list(islice((each for each in counter if each.channel == "A"), 5))[::4]
     assert first.value == float(first.text)
-    assert last.time - first.time == pytest.approx(1, abs=0.03)
-    assert last.time == pytest.approx(emulator.clock.time(), abs=0.03)
+    assert last.utc - first.utc == pytest.approx(1, abs=0.03)
+    assert last.utc == pytest.approx(emulator.clock.time(), abs=0.03)
 
 
 @every_model
@@ -189,4 +189,4 @@ def test_another_model_at_the_address_is_not_taken_for_it(model, bench):
     emulator, counter = bench("hp5334" if model != "hp5334" else "racal1992")
     counter.close()
     with pytest.raises(pfcore.InstrumentError, match=driver_for(model).title):
-        pfcore.open_counter(model, emulator.address, gpib=emulator.gpib, clock=emulator.clock)
+        pfcore.open_counter(model, emulator.address, gpib=emulator.gpib, _clock=emulator.clock)

@@ -25,17 +25,17 @@ def spoil(emulator, change):
 
 def survive(counter, seconds):
     """Reads as a logger would, and returns what came."""
-    items, end, heard = [], counter.clock.monotonic() + seconds, 0.0
-    while (now := counter.clock.monotonic()) < end:
+    items, end, heard = [], counter._clock.monotonic() + seconds, 0.0
+    while (now := counter._clock.monotonic()) < end:
         try:
             new = counter.read(0.5)
             items += new
             heard = now if new else heard
-            if now > heard + 2 + counter.warm_up:
+            if now > heard + 2 + counter._warm_up:
                 raise pfcore.InstrumentError("silence")
         except pfcore.Error:
             heard = now
-            counter.clock.sleep(0.1)
+            counter._clock.sleep(0.1)
             with suppress(pfcore.Error):
                 counter.reconnect()
     return items

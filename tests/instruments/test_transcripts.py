@@ -186,7 +186,7 @@ def test_cnt91_marks_the_pause_after_each_array(transcript, take):
     assert taken.values().tolist() == [1.1, 1.2, 1.3, 1.4]
     assert taken.kinds == ["junk", "lost", "lost"]
     assert isinstance(taken.items[-1], pfcore.Notice)
-    assert counter.gap_free and counter.warm_up > 400
+    assert counter.gap_free and counter._warm_up > 400
 
 
 def test_hp5370_drops_its_first_result(transcript, take):

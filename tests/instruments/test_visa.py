@@ -116,7 +116,7 @@ def test_instruments_on_a_bus(model, take):
     with (
         serving(gateway.serve) as port,
         pfcore.open_counter(
-            model, f"TCPIP0::127.0.0.1,{port}::gpib0,3::INSTR", clock=gateway
+            model, f"TCPIP0::127.0.0.1,{port}::gpib0,3::INSTR", _clock=gateway
         ) as counter,
     ):
         assert_true_phase(take(counter, 5), gateway.instrument.feed.delivered)

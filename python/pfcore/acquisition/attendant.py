@@ -226,7 +226,7 @@ class Attendant(ABC):
             address.text,
             gpib=address.gpib,
             baud=address.baud,
-            clock=self.job.clock,
+            _clock=self.job.clock,
             **station.inputs[0].settings,
         )
 

@@ -38,7 +38,7 @@ class Listener(Attendant):
     def work(self, counter: Counter) -> None:
         source, now = self.station.inputs[0], self.job.clock.monotonic()
         if self.job.duration and math.isinf(self.deadline):
-            self.deadline = now + counter.warm_up + self.job.duration
+            self.deadline = now + counter._warm_up + self.job.duration
         try:
             if source.fence and not self.period:
                 self._measure_period(counter, source.fence)
@@ -91,7 +91,7 @@ class Listener(Attendant):
         if self.post.condition in ("connecting", "measuring"):
             self.show("waiting")
             self._state_assumptions(counter, tau0)
-        pause = counter.warm_up if counter.buffered else 0.0
+        pause = counter._warm_up if counter.buffered else 0.0
         for item, stalled in self._items(counter, tau0, timed):
             if isinstance(item, Notice):
                 self._heed(item, counter)
@@ -109,8 +109,8 @@ class Listener(Attendant):
             self.board.announce(
                 source.name, "note", f"expecting a reading every {format_quantity(tau0, 's', 12)}"
             )
-        if counter.warm_up and not counter.buffered:
-            self.board.announce(source.name, "note", f"it may take {counter.warm_up:g} s to start")
+        if counter._warm_up and not counter.buffered:
+            self.board.announce(source.name, "note", f"it may take {counter._warm_up:g} s to start")
         if source.quantity == "frequency" and counter.settings.gate and not counter.gap_free:
             self.report("dead time", "the counter pauses between gates, which biases deviations")
         if source.quantity == "registers" and not source.calibration:
@@ -156,16 +156,16 @@ class Listener(Attendant):
 
     def _mind_silence(self, counter: Counter, tau0: float, silence: float) -> None:
         starting = self.post.condition != "logging" or counter.buffered
-        usual = max(3 * tau0, 1.0) + (counter.warm_up if starting else 0.0)
+        usual = max(3 * tau0, 1.0) + (counter._warm_up if starting else 0.0)
         if silence <= usual:
             return
         if self.post.condition != "silent":
-            causes = [f"it {self.last_junk}"] if self.last_junk else counter.silence_causes
+            causes = [f"it {self.last_junk}"] if self.last_junk else counter._silence_causes
             detail = f"no reading for {format_quantity(silence, 's', 2)}: {'; or '.join(causes)}"
             self.report("silence", detail)
             self.show("silent", f"No readings. Likely causes: {'; '.join(causes)}.")
         # Opening its port would reset a TICC, and a serial port that is gone says so itself.
-        resets = counter.warm_up and self.station.address.kind == "serial"
+        resets = counter._warm_up and self.station.address.kind == "serial"
         self._tolerated_silence = max(self._tolerated_silence, 10.0 + 3 * usual)
         if silence > self._tolerated_silence and not resets:
             self._tolerated_silence = min(2 * self._tolerated_silence, _LONGEST_SILENCE)
@@ -174,7 +174,7 @@ class Listener(Attendant):
     def _heed(self, notice: Notice, counter: Counter) -> None:
         stamps = self.station.inputs[0].quantity == "timestamps"
         # Only a counter that takes time to start prints a banner for having started.
-        started = notice.kind == "banner" and counter.warm_up > 0
+        started = notice.kind == "banner" and counter._warm_up > 0
         self.heard_banner |= started
         if started and self.post.condition == "logging":
             self.show("waiting")

@@ -60,7 +60,7 @@ class Scanner(Attendant):
                 unanswered = 0 if answered else unanswered + 1
                 if unanswered >= 2 * len(inputs):
                     raise InstrumentError(
-                        f"no input gives a reading: {'; or '.join(counter.silence_causes)}"
+                        f"no input gives a reading: {'; or '.join(counter._silence_causes)}"
                     )
 
     def _find_origin(self) -> float:

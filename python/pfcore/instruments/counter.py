@@ -10,7 +10,7 @@ from .clock import HOST, Clock
 from .drivers import driver_for
 from .drivers.driver import Driver
 from .readings import Block, Notice, Reading
-from .settings import Settings
+from .settings import CounterSettings
 from .transports import Address
 from .transports.port import Port
 
@@ -23,7 +23,7 @@ def open_counter(
     *,
     gpib: int | None = None,
     baud: int | None = None,
-    clock: Clock | None = None,
+    _clock: Clock = HOST,  # an emulator's, in place of the host's
     **settings: Any,
 ) -> "Counter":
     """Connects to a counter and sets it up. No driver has been tried on real hardware.
@@ -35,12 +35,11 @@ def open_counter(
         gpib: The counter's GPIB address, if `address` is that of a Prologix or AR488 adapter.
             Counters that are opened on the same adapter share it.
         baud: The serial speed, if it is not the usual one for the model.
-        clock: The source of time. Only an emulator has reason to replace the host's.
         **settings: As for `Counter.configure`.
     """
     where = Address.parse(address, gpib=gpib, baud=baud)
     driver = driver_for(model).variant(on_bus=where.on_bus)
-    return Counter(model, driver, where, driver.settle(**settings), clock or HOST)
+    return Counter(model, driver, where, driver.settle(**settings), _clock)
 
 
 class Counter:
@@ -48,14 +47,18 @@ class Counter:
 
     Attributes:
         model: The name that it was opened with.
-        clock: The source of its arrival times.
     """
 
     def __init__(
-        self, model: str, driver: type[Driver], address: Address, settings: Settings, clock: Clock
+        self,
+        model: str,
+        driver: type[Driver],
+        address: Address,
+        settings: CounterSettings,
+        clock: Clock,
     ) -> None:
         self.model = model
-        self.clock = clock
+        self._clock = clock
         self._address = address
         self._port = Port(address, clock, driver.baud)
         self._driver = driver(self._port, settings)
@@ -68,7 +71,7 @@ class Counter:
         return self._driver.identity
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> CounterSettings:
         """The settings in force, defaults included, as attributes."""
         return self._driver.settings
 
@@ -98,12 +101,12 @@ class Counter:
         return self._driver.wrap
 
     @property
-    def warm_up(self) -> float:
+    def _warm_up(self) -> float:
         """Seconds of silence that are normal: after connecting, or while it fills an array."""
         return self._driver.warm_up
 
     @property
-    def silence_causes(self) -> tuple[str, ...]:
+    def _silence_causes(self) -> tuple[str, ...]:
         """What to check when no reading comes."""
         return self._driver.silence_causes()
 
@@ -140,12 +143,12 @@ class Counter:
 
         After an `InstrumentError`, call `reconnect`.
         """
-        deadline = self.clock.monotonic() + finite(timeout, "timeout")
+        deadline = self._clock.monotonic() + finite(timeout, "timeout")
         driver = self._driver
         try:
             while self._failure is None and not driver.outbox:
-                driver.poll(max(deadline - self.clock.monotonic(), 0.0))
-                if self.clock.monotonic() >= deadline:
+                driver.poll(max(deadline - self._clock.monotonic(), 0.0))
+                if self._clock.monotonic() >= deadline:
                     break
         except InstrumentError as error:
             self._failure = error  # raised once what came before it has been handed out

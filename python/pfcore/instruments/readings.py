@@ -16,13 +16,13 @@ class Reading:
         channel: `"A"`, or `"B"` for the second input of a TICC.
         text: The result with every digit, in seconds or hertz; `"nan"` if there was none.
         value: `text` as a float, or as three floats for interpolator registers.
-        time: When it arrived, in UTC seconds since 1970.
+        utc: When it arrived, in UTC seconds since 1970.
     """
 
     channel: str
     text: str
     value: float | tuple[float, ...]
-    time: float
+    utc: float
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -21,8 +21,11 @@ _OHMS = {"50": 50, "1m": 1_000_000, "1e6": 1_000_000, "1000000": 1_000_000}
 
 
 @dataclass(frozen=True)
-class Settings:
-    """A pair is for inputs A and B. An empty one, or None, is left as the counter has it."""
+class CounterSettings:
+    """A counter's settings, as `Counter.configure` describes them.
+
+    A pair is for inputs A and B. An empty one, or None, is left as the counter has it.
+    """
 
     measure: Measure
     gate: float | None = None
@@ -53,7 +56,7 @@ class Settings:
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that are not None, each in the form that `Settings` holds."""
+    """The settings that are not None, each in the form that `CounterSettings` holds."""
     if unknown := [name for name in given if name not in NAMES]:
         raise InputError(f"{unknown[0]!r} is not a counter setting; they are {', '.join(NAMES)}")
     return {name: _CHECKS[name](value) for name, value in given.items() if value is not None}

@@ -10,7 +10,7 @@ from ..._text import printable
 from ...errors import InputError, InstrumentError
 from ...files.grammars import NO_RESULT
 from ..readings import Block, Notice, NoticeKind
-from ..settings import INPUT_SETTINGS, Measure, Settings, checked
+from ..settings import INPUT_SETTINGS, CounterSettings, Measure, checked
 from ..transports.link import PATIENCE
 from ..transports.port import Port
 
@@ -39,7 +39,7 @@ class Driver(ABC):
     wrap: int | None = None
     warm_up = 0.0
 
-    def __init__(self, port: Port, settings: Settings) -> None:
+    def __init__(self, port: Port, settings: CounterSettings) -> None:
         self.port = port
         self.clock = port.clock
         self.settings = settings
@@ -57,7 +57,7 @@ class Driver(ABC):
         return cls
 
     @classmethod
-    def settle(cls, **settings: Any) -> Settings:
+    def settle(cls, **settings: Any) -> CounterSettings:
         """The settings with their defaults, if the model can take them."""
         given = checked(settings)
         registers = len(given.get("columns", ())) == 3 and "registers" in cls.measures
@@ -79,7 +79,7 @@ class Driver(ABC):
         defaults = {
             key: value for key, value in cls.defaults(measure).items() if key in cls.accepts
         }
-        return Settings(measure, **(checked(defaults) | given), _given=frozenset(given))
+        return CounterSettings(measure, **(checked(defaults) | given), _given=frozenset(given))
 
     @classmethod
     def defaults(cls, measure: Measure) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from ...errors import InputError
-from ..settings import Settings
+from ..settings import CounterSettings
 from .free_running import FreeRunning
 
 _FUNCTIONS = {"interval": "FN5", "period": "FN4", "frequency": "FN1"}
@@ -28,7 +28,7 @@ class Hp5334(FreeRunning):
     dead_time = 0.085
 
     @classmethod
-    def settle(cls, **settings: Any) -> Settings:
+    def settle(cls, **settings: Any) -> CounterSettings:
         settled = super().settle(**settings)
         if settled.gate and round(settled.gate, 3) != settled.gate:
             raise InputError(f"the gate of the {cls.title} has steps of 1 ms, not {settled.gate:g}")

@@ -7,7 +7,7 @@ from typing import Any
 from ..._units import counted
 from ...errors import InputError
 from ...files.grammars import is_no_result, parse_number
-from ..settings import MEASURES, Settings
+from ..settings import MEASURES, CounterSettings
 from .driver import is_stamp
 from .talker import Talker
 
@@ -21,7 +21,7 @@ class Lines(Talker):
     accepts = ("columns", "unit")
 
     @classmethod
-    def settle(cls, **settings: Any) -> Settings:
+    def settle(cls, **settings: Any) -> CounterSettings:
         settled = super().settle(**settings)
         registers = settled.measure == "registers"
         if settled.columns and len(settled.columns) != _width(settled):
@@ -67,5 +67,5 @@ class Lines(Talker):
         return None if stamp and not is_stamp(number) else number
 
 
-def _width(settings: Settings) -> int:
+def _width(settings: CounterSettings) -> int:
     return 3 if settings.measure == "registers" else 1

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...errors import InputError
-from ..settings import Settings
+from ..settings import CounterSettings
 from .lines import Lines
 
 
@@ -12,7 +12,7 @@ class Pictic(Lines):
     measures = ("interval", "registers")
 
     @classmethod
-    def settle(cls, **settings: Any) -> Settings:
+    def settle(cls, **settings: Any) -> CounterSettings:
         settled = super().settle(**settings)
         if settled.measure == "interval" and settled.unit is None:
             raise InputError(
