@@ -41,7 +41,7 @@ def write_days(logs, days):
 
 
 def reprocess(source, out, **keywords):
-    return pfcore.reprocess(source, out=out, **{"reduction": WRAP, "progress": False, **keywords})
+    return pfcore.reprocess(source, out=out, **{"reduction": WRAP, "quiet": True, **keywords})
 
 
 def assert_same_record(ours, theirs, *, notes=True):
@@ -54,7 +54,7 @@ def assert_same_record(ours, theirs, *, notes=True):
 def assert_as_analyzed(result, records, *, notes=True, **keywords):
     """The output holds `records`, and its deviations are those of the whole-array calls."""
     assert list(result.channels) == [record.name for record in records]
-    for record, stored in zip(records, pfcore.read_channels(result.out), strict=True):
+    for record, stored in zip(records, pfcore.read_channels(result.folder), strict=True):
         assert_same_record(stored, record, notes=notes)
         channel = result.channels[record.name]
         assert (channel.samples, channel.gaps) == (record.samples, record.gaps)

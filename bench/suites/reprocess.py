@@ -67,15 +67,16 @@ def write_days(folder: Path) -> Iterator[Path]:
     folder.mkdir()
     random = np.random.default_rng(1065)
     readings = np.array([f"{count * 1e-12:.6e}\n" for count in range(_WRAP)], "S13")
-    lines = np.empty(_DAY, [("day", "S5"), ("fraction", "S10"), ("reading", "S13")])
-    lines["fraction"] = [f"{second / _DAY:.8f} "[1:] for second in range(_DAY)]
-    last = 0.0
+    # Formatting each day anew would take much of the suite's time, so days are drawn from a few.
+    stock = np.empty((16, _DAY), [("day", "S5"), ("fraction", "S10"), ("reading", "S13")])
+    stock["fraction"] = [f"{second / _DAY:.8f} "[1:] for second in range(_DAY)]
+    # White frequency and phase noise. Each day gains exactly nine periods, so any two days join.
+    phase = np.cumsum(random.uniform(0, 1, stock.shape), axis=1)
+    phase = phase * (9 * _WRAP / phase[:, -1:]) + random.normal(0, 100, stock.shape)
+    stock["reading"] = readings[phase.astype(np.int64) % _WRAP]
     for day in range(sys.maxsize):
-        # White frequency noise, and an offset of 1e-11 that spills over nine times a day.
-        phase = last + np.cumsum(random.uniform(0, 20, _DAY))
-        last = phase[-1] % _WRAP
-        lines["day"] = str(_FIRST_MJD + day)
-        lines["reading"] = readings[phase.astype(np.int64) % _WRAP]
+        lines = stock[random.integers(len(stock))]
+        lines["day"] = str(_FIRST_MJD + day).encode()
         outage = random.integers(1000, 80_000) if day % 30 == 2 else _DAY
         path = folder / f"{_FIRST_MJD + day}.txt"
         with path.open("wb") as file:

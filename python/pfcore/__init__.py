@@ -32,7 +32,7 @@ _PUBLIC = {
     "files": "read read_channels common_view CommonView",
     "instruments": "open_counter Counter CounterSettings Reading Block Notice",
     "acquisition": "acquire RunSummary ChannelSummary",
-    "reprocessing": "reprocess Reprocessed",
+    "reprocessing": "reprocess Reprocessed ChannelResult",
     "report": "plot_deviations write_report check_mask Verdict",
 }
 

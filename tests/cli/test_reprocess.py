@@ -43,7 +43,7 @@ def test_progress_tells_the_time_left(command, logs, tmp_path, monkeypatch):
     run = command("reprocess", logs, "--out", tmp_path / "out")
     assert "Reprocessing 5 files (5 new) will take about" in run.stderr
     assert run.stderr.count(" left\n") >= 5
-    assert "Reprocessing" not in command(*run.args, "--no-progress").stderr
+    assert "Reprocessing" not in command(*run.args, "--quiet").stderr
 
 
 def test_wrong_usage_and_failure(command, logs, tmp_path):

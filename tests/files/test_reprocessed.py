@@ -18,7 +18,7 @@ STORED = Path(__file__).parents[1] / "stored/reprocess-1"
 def out(tmp_path, monkeypatch):
     monkeypatch.setattr(values, "BLOCK", 2000)
     write_days(tmp_path / "logs", [0, 1, 2, 4, 5, 6])
-    return reprocess(tmp_path / "logs", tmp_path / "out", stats="adev").out
+    return reprocess(tmp_path / "logs", tmp_path / "out", stats="adev").folder
 
 
 @pytest.mark.parametrize(

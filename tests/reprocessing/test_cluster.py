@@ -53,14 +53,14 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_dies(logs, out, clust
 
     result = reprocess(logs, out, scheduler=cluster.scheduler_address)
     assert result.skipped == local.skipped != {}
-    assert_same_output(snapshot(out), snapshot(local.out))
+    assert_same_output(snapshot(out), snapshot(local.folder))
     assert log.workers["_parse"] == log.workers["_sum_part"] == set(processes)
     assert reprocess(logs, out).parsed == ()
 
     log.kill_during = "_write_block"
     reprocess(logs, tmp_path / "again", scheduler=cluster.scheduler_address)
     assert log.killed
-    assert_same_output(snapshot(tmp_path / "again"), snapshot(local.out))
+    assert_same_output(snapshot(tmp_path / "again"), snapshot(local.folder))
 
 
 def test_a_scheduler_without_workers_and_a_bad_address(logs, out, monkeypatch):

@@ -62,7 +62,7 @@ def outcomes(logs, out, tmp_path):
     reprocess(logs, out, stats="tdev")
     day_file(logs, 4).write_text(day_text(4, shift=1e-10))
     write_days(logs, [8])
-    return snapshot(out), snapshot(reprocess(logs, tmp_path / "fresh", stats="tdev").out)
+    return snapshot(out), snapshot(reprocess(logs, tmp_path / "fresh", stats="tdev").folder)
 
 
 def assert_old_or_new(out, outcomes):
@@ -147,7 +147,7 @@ def test_writes_that_the_system_cuts_short(logs, out, executable, tmp_path, limi
     with pytest.raises(pfcore.FileError, match="no result yet"):
         pfcore.read(out)
     reprocess(logs, out)
-    assert_same_output(snapshot(out), snapshot(reprocess(logs, tmp_path / "fresh").out))
+    assert_same_output(snapshot(out), snapshot(reprocess(logs, tmp_path / "fresh").folder))
 
 
 def test_a_second_run_is_turned_away(logs, out, outcomes):

@@ -168,8 +168,8 @@ def test_any_sequence_of_edits_ends_as_a_fresh_run(logs, out, tmp_path, seed):
         result = reprocess(logs, out, **settings)
         fresh = reprocess(logs, tmp_path / "fresh", **settings)
         assert result.skipped == fresh.skipped
-        assert_same_output(snapshot(out), snapshot(fresh.out))
-        shutil.rmtree(fresh.out)
+        assert_same_output(snapshot(out), snapshot(fresh.folder))
+        shutil.rmtree(fresh.folder)
         sound = [path for path in sorted(logs.iterdir()) if str(path) not in result.skipped]
         reading = {name: value for name, value in settings.items() if name != "stats"}
         record = pfcore.read(sound if result.skipped else logs, **reading)

@@ -2,8 +2,7 @@
 
 import argparse
 
-from ..reprocessing import reprocess
-from ..reprocessing.result import ChannelResult
+from ..reprocessing import ChannelResult, reprocess
 from ..reprocessing.settings import DEFAULT_STATS
 from .console import Exit, tell
 from .output import Channel, print_channels
@@ -17,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", required=True, metavar="DIR", help="the output folder; a later run updates it")
     add("--json", action="store_true", help="print one JSON object instead of tables")
-    add("--no-progress", dest="progress", action="store_false", help="do not show the time left")
+    add("--quiet", action="store_true", help="do not show the time left")
     add = parser.add_argument_group("more than one machine").add_argument
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as in tcp://HOST:8786")
 
@@ -32,7 +31,7 @@ def run(options: argparse.Namespace) -> Exit:
         alpha=options.alpha,
         correct_bias=options.correct_bias,
         scheduler=options.scheduler,
-        progress=options.progress,
+        quiet=options.quiet,
         **reading_keywords(options),
     )
     print_channels(list(map(_printed, result.channels.values())), as_json=options.json)

@@ -1,6 +1,6 @@
 """Years of logs to phase, daily tables and deviations, doing only what is new since last time."""
 
 from .job import reprocess
-from .result import Reprocessed
+from .result import ChannelResult, Reprocessed
 
-__all__ = ["Reprocessed", "reprocess"]
+__all__ = ["ChannelResult", "Reprocessed", "reprocess"]

@@ -37,7 +37,7 @@ def reprocess(
     alpha: int | str | None = None,
     correct_bias: bool = True,
     scheduler: str | None = None,
-    progress: bool = True,
+    quiet: bool = False,
     **reading: Any,
 ) -> Reprocessed:
     """Reduces any amount of files to phase, a table of days, events and deviations in `out`.
@@ -52,7 +52,7 @@ def reprocess(
             `correct_bias` are those of `pfcore.totdev`.
         scheduler: The address of a Dask scheduler whose workers see the inputs and `out` under the
             same paths. Otherwise the local cores do the work.
-        progress: Whether to show the time left on standard error.
+        quiet: Do not show the time left on standard error.
         reading: The keywords of `pfcore.read`, such as `channel` and `reduction`.
     """
     settings = Settings.of(reading, stats, taus, confidence, alpha, correct_bias)
@@ -67,7 +67,7 @@ def reprocess(
             cache = Cache(folder / _CACHE, settings.reading_key())
             files = [Input(path, is_named, cache) for path, is_named in paths]
             new = [file.size for file in files if not file.is_current]
-            with tracking(new, [file.size for file in files], shown=progress) as tracker:
+            with tracking(new, [file.size for file in files], shown=not quiet) as tracker:
                 result = _run(files, folder, settings, cache, workers, tracker)
             cache.prune()
     except OSError as error:

@@ -29,20 +29,20 @@ class Reprocessed:
     """The outcome of a run of `reprocess`.
 
     Attributes:
-        out: The output folder, which `pfcore.read` opens.
+        folder: The output folder, which `pfcore.read` opens.
         channels: By name. Each has `name`, `kind`, `tau0`, `start`, `samples`, `gaps` and `notes`
             as a `Record` has, and `deviations`, which maps a name such as `"oadev"` to its result.
         skipped: What is wrong with each damaged input, by its path.
         parsed: The inputs that this run had to parse.
     """
 
-    out: Path
+    folder: Path
     channels: Mapping[str, ChannelResult]
     skipped: Mapping[str, str]
     parsed: tuple[str, ...]
 
     def __repr__(self) -> str:
         return (
-            f"<Reprocessed {str(self.out)!r}: {counted(len(self.channels), 'channel')}, "
+            f"<Reprocessed {str(self.folder)!r}: {counted(len(self.channels), 'channel')}, "
             f"{counted(len(self.parsed), 'file')} parsed, {len(self.skipped):,} skipped>"
         )
