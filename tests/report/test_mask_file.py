@@ -30,7 +30,7 @@ def read(tmp_path):
         "# tau adev\n1,5e-12\n10,3.5e-12\n1000,2.7e-13\n",
         "Tau (s);ADEV\r\n1;5E-12\r\n10;3,5E-12\r\n1 000;2,7E-13\r\n;\r\n",
         "1 5e-12\n10 3,5e-12\n1000 2,7e-13\n",
-        '5071A limits,\n,\n"Averaging time, s","Allan deviation"\n1,5e-12\n10,"3,5e-12"\n1000,2.7e-13\n',
+        '5071A,\n,\n"Averaging time, s","Allan deviation"\n1,5e-12\n10,"3,5e-12"\n1000,2.7e-13\n',
         "ADEV,tau\n2.7e-13,1000\n5e-12,1\n3.5e-12,10\n5e-12,1\n",
         "tau\tADEV\tnote\n1\t5e-12\tafter 1 h\n10\t3.5e-12\t\n1000\t2.7e-13\ttypical\n",
         "Allan deviation\n1 s  ≤ 5 × 10⁻¹²\n10 s  <3.5x10^-12  # warm\n1ks  2.7E−13\n",  # noqa: RUF001
@@ -83,6 +83,8 @@ def test_taus_take_long_units(read):
         ("tau,adev\nl,5e-12\n10,3.5e-12\n", "line 2"),
         ("tau,adev\n1,5e-12\n10,\n", "line 3.*no limit"),
         ("tau;adev\n1,000;5e-12\n", "write 1000 or 1.000"),
+        ("tau;adev\n1.000;3,5e-12\n", "write 1000 or 1.0000"),
+        ("tau,adev,tdev\n1,5e-12,#DIV/0!\n", "left #DIV/0!"),
         ("tau,adev\n1,000,5e-12\n", "3 values for 2 columns"),
         ("1,5e-12,3e-12\n", "write a heading"),
         ("tau,mtie\n1,25\n", "give its unit"),

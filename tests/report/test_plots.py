@@ -144,6 +144,7 @@ def test_a_lone_sample_between_gaps_is_visible(ax):
         ("phase", 0.0, 4e-5, "Phase (µs)", 1e-6),
         ("phase", 0.5, 4e-9, "Phase \N{MINUS SIGN} 500 ms (ns)", 1e-9),
         ("hertz", 1e7, 4e-3, "Frequency \N{MINUS SIGN} 10 MHz (mHz)", 1e-3),
+        ("phase", -0.25, 4e-12, "Phase + 250 ms (ps)", 1e-12),
         ("frequency", 0.0, 4e-11, "Fractional frequency ($10^{-12}$)", 1e-12),
     ],
 )

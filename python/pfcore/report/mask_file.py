@@ -24,6 +24,9 @@ _LONGEST_LINE = 2000
 _STEEPEST = 20
 _COMMENT = re.compile(r"""[\s"]*(?:#|%|//|; *(?=[^\W\d]))+""")
 _LIMIT_HEADING = re.compile(r"(?i)limit|max|spec|value|level|mask")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]{3,6}!)")
+_DECIMAL_COMMA = re.compile("[0-9],[0-9]")
+_POINTED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.,]|[eE][-+0-9])")
 _NO_LIMIT = ("", "-", "--", "n/a", "na", "nan", "null", "none")
 _EXAMPLE = "write a heading such as `tau, adev` or `tau, mtie (ns)`, then a row for each tau"
 
@@ -82,8 +85,19 @@ class _Reader:
     def read(self, lines: list[str]) -> _Reader:
         headings = (n for n, line in enumerate(lines) if self._is_heading(self._cells(line)))
         first = next((n for n in headings if not _COMMENT.match(lines[n])), 0)
+        rows = "\n".join(line for line in lines if not _COMMENT.match(line))
+        has_commas = self.delimiter == ";" or (
+            self.delimiter != "," and _DECIMAL_COMMA.search(rows)
+        )
         for number, line in enumerate(lines):
             try:
+                if error := _SPREADSHEET_ERROR.search(line):
+                    raise InputError(f"the spreadsheet left {error[0]} in place of a value")
+                if has_commas and not _COMMENT.match(line) and (it := _POINTED.search(line)):
+                    raise InputError(
+                        f"the point in {it[0]} may part thousands or decimals; "
+                        f"write {it[0].replace('.', '')} or {it[0]}0"
+                    )
                 self._take(line, is_title=number < first and not self._is_row(line))
             except InputError as error:
                 raise InputError(f"line {number + 1}, {line.strip()[:60]!r}: {error}") from None

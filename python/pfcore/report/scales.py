@@ -121,7 +121,10 @@ class _Prefixed(ticker.Formatter):
         """What is subtracted from each tick, what it is divided by, and the unit that results."""
         origin = 0.0
         if max(abs(low), abs(high)) > 10**_MOST_SHARED_DIGITS * (high - low) > 0:
-            origin = round((low + high) / 2, -math.ceil(math.log10(high - low)))
+            # The roundest that leaves short ticks: 10 MHz rather than 10.00000013 MHz.
+            middle, finest = (low + high) / 2, -math.ceil(math.log10(high - low))
+            rounded = (round(middle, finest - fewer) for fewer in (3, 2, 1))
+            origin = next(it for it in rounded if abs(middle - it) <= 100 * (high - low))
         largest = max(abs(low - origin), abs(high - origin)) / 2
         if self._unit:
             scale, prefix = si_prefix(min(largest, 1) if self._unit == "s" else largest)
