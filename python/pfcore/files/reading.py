@@ -143,9 +143,9 @@ def _parse_all(
         if options.span and len(lacking) + len(not_data) < len(contents):
             raise InputError("no reading lies between start (--from) and end (--to)")
         raise next(iter(lacking + not_data), InputError(f"{contents[0][0].name} holds no readings"))
-    notes = [f"Passed over {error}." for error in not_data[:10]]
-    if len(not_data) > 10:
-        notes.append(f"Passed over {counted(len(not_data) - 10, 'more file')} without readings.")
+    notes = [f"Passed over {error}." for error in not_data[:1]]
+    if len(not_data) > 1:
+        notes.append(f"Passed over {counted(len(not_data) - 1, 'more file')} without readings.")
     if lacking and not columns[0].channel:
         notes.append(f"Passed over {counted(len(lacking), 'file')}, first {lacking[0]}.")
     return columns, notes
