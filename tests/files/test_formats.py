@@ -140,6 +140,12 @@ def test_talk_only_intervals(read):
     assert_allclose(read(lines).values, [999.9995e-9, 1.0002e-6, NAN, 1.0003e-6], rtol=1e-15)
 
 
+def test_a_damaged_first_talk_only_line_is_reported(read):
+    record = read(["9.9x9,9 MHz", "9.999,8 MHz", "9.999,7 MHz"])
+    assert_array_equal(record.values, [NAN, 9_999_800, 9_999_700])
+    assert "(line 1)" in " ".join(record.notes)
+
+
 def test_talk_only_hertz_keep_their_digits(read):
     lines = ["9.999,999,999,999,9 MHz", "10,000.000,000,000,1 kHz"]
     assert read(lines).kind == "hertz"
@@ -149,7 +155,8 @@ def test_talk_only_hertz_keep_their_digits(read):
 @pytest.mark.parametrize("flags", ["", " FFFFFFFF", " 00000000"])
 def test_kk_with_flags_and_messages(read, flags):
     lines = [
-        f"220321{'* '[n % 2]}0000{n:02d}.8{n % 5}0{flags}  20000000.{n:011d}  5000000.{0:011d}  0.0000000"
+        f"220321{'* '[n % 2]}0000{n:02d}.8{n % 5}0{flags}"
+        f"  20000000.{n:011d}  5000000.{0:011d}  0.0000000"
         for n in range(20)
     ]
     lines.insert(9, "220321 000008.900 Measurement interval (re-)synchronized!")

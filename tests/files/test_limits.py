@@ -2,7 +2,6 @@
 
 import gzip
 import tracemalloc
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -62,5 +61,7 @@ def test_a_mutated_file_is_read_or_refused(read, seed, edits):
     for place, length, piece in edits:
         place %= len(content)
         content[place : place + length] = piece
-    with suppress(pfcore.InputError) if edits else suppress():
+    try:
         assert len(read(bytes(content))) > 0
+    except pfcore.InputError:
+        assert edits

@@ -151,9 +151,10 @@ class Assembler:
             return
         slots = np.concatenate([as_array(chunk.slots) for chunk in chunks])
         before = int(np.argmax(steps := np.diff(slots)))
+        leap = seconds(steps[before] * self.timeline.step)
         raise InputError(
             f"the time tags leave {empty:,} empty slots, and the limit is {MOST_EMPTY_SLOTS:,}: "
-            f"after reading {before + 1:,} they leap by {seconds(steps[before] * self.timeline.step)}"
+            f"after reading {before + 1:,} they leap by {leap}"
             "; mend that tag, or select a span with --from and --to"
         )
 

@@ -241,8 +241,8 @@ def _window(first: Extent, step: float, options: Options, notes: list[str]) -> t
     for when in (options.span.start, options.span.end):
         if when and when.meaning == "number" and (date := when.as_date(first.start)) is not None:
             notes.append(
-                f"{when.nanoseconds / SECOND:.12g} was taken as {to_datetime(date):%Y-%m-%d %H:%M:%S}"
-                " UTC; add the unit s for seconds since the start."
+                f"{when.nanoseconds / SECOND:.12g} was taken as "
+                f"{to_datetime(date):%Y-%m-%d %H:%M:%S} UTC; add the unit s for elapsed seconds."
             )
     start, end = options.span.start, options.span.end
     begin, stop = slot_of(start, _ALL[0]), slot_of(end, _ALL[1])

@@ -25,7 +25,7 @@ _HOST_TIME = (
 
 
 class Capture:
-    """The lines of a capture without the host's times, and how to read those times if it has any."""
+    """The lines of a capture without the host's times, and how to read any such times."""
 
     def __init__(self, text: Text, options: Options | None = None) -> None:
         self._text = text

@@ -46,11 +46,12 @@ def parse(text: Text, options: Options) -> list[Column]:
         frame.with_columns(
             reading=(digits + exponent).cast(meaning.dtype, strict=False),
             remark=line.str.contains(f"{grammars.TALK_ONLY_STATISTICS}|^#"),
+            like_result=line.str.contains("[0-9] *[A-Za-z]?(?:s|Hz)$|^[-+]?[0-9]+[.,]"),
         ).drop("line")
         for frame in capture.frames()
     )
-    # What comes before the first result is the terminal's heading, or a line cut at its front.
-    lines = lines.filter(pl.col("reading").is_not_null().cum_max())
+    # What comes before the first result is the terminal's heading.
+    lines = lines.filter(pl.col("like_result").cum_max())
     if lines.is_empty():
         raise NotDataError("it holds no readings")
     remarks, lines = int(lines["remark"].sum()), lines.filter(~pl.col("remark"))
