@@ -183,6 +183,11 @@ def test_rinex_3_04(read):
     assert not any("unreadable" in note for note in record.notes)
 
 
+def test_a_rinex_label_spread_over_lines_is_no_label(read):
+    with pytest.raises(pfcore.InputError):
+        read(["RINEX", "VERSION", "/", "TYPE"])
+
+
 @pytest.mark.parametrize("more", [" 0.000003510 0.002074 3", " 6"])
 def test_loopstats_across_midnight(read, more):
     tags = [(61016, 86384), (61016, 86392), (61017, 0), (61017, 16)]

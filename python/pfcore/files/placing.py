@@ -183,7 +183,8 @@ def _by_tags(piece: Piece, tags: Tags, options: Options, step: float | None) -> 
     # A row that was left out is reported at the slot of the row before it.
     missing = slot_of_row < 0
     slot_of_row[missing] = np.maximum.accumulate(slot_of_row)[missing].clip(0)
-    found = describe_oddities(column, *oddities, slot_of_row)
+    odd_rows, kinds = oddities
+    found = describe_oddities(column, odd_rows, kinds, slot_of_row)
     if tags.civil:
         found += name_summer_time(column, tags, placed, choice.step)
     return replace(

@@ -30,7 +30,7 @@ _BINARY_FORMATS: dict[str, bytes] = {
 }
 _TEXT_FORMATS: dict[str, str] = {
     ".cggtts": r"^C?GGTTS\b.*VERSION",
-    ".rinex": r"RINEX\s+VERSION\s*/\s*TYPE",
+    ".rinex": r"RINEX[ \t]+VERSION[ \t]*/[ \t]*TYPE",
     ".stable32": r'^[#\s"]*Type\s*:',
     ".csv": r"^# pfcore record \d",
     ".timelab": r'^;\s*Written by TimeLab|^(?:STR|DBL|[SU]\d\d|BLN)\s+0x\w+\s+"|^TIC(?:\s+\d+)*$',

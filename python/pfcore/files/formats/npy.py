@@ -71,4 +71,4 @@ def _native(part: np.ndarray) -> np.ndarray:
         raise NotDataError(f"it holds {part.dtype}, not real numbers")
     wider = {"f": "f8", "M": "M8[ns]"}.get(part.dtype.kind, part.dtype.newbyteorder("="))
     with np.errstate(all="ignore"):
-        return np.require(part, wider, "CA")
+        return np.require(part, wider, ["C", "A"])

@@ -102,7 +102,8 @@ def write(record: Record, stream: IO[bytes], name: str) -> None:
 
 def _header(text: Text) -> tuple[dict[str, str], int]:
     """The keys in lower case, and the number of lines up to the last of them."""
-    keys, length = {}, 0
+    keys: dict[str, str] = {}
+    length = 0
     for number, line in enumerate(text.head[:60], 1):
         if re.match(r"""[\s"]*#[\s,;]*header[\s,;]+end""", line, re.IGNORECASE):
             return {**keys, "end": ""}, number

@@ -32,7 +32,8 @@ def parse(text: Text, options: Options) -> list[Column]:
     options.pick([""])
     capture, line = Capture(text, options), pl.col("line")
     results = [result for text in capture.opening if (result := grammars.parse_talk_only(text))]
-    unit = UNITS[max(("s", "Hz"), key=[result.unit for result in results].count)]
+    in_hertz = 2 * sum(result.unit == "Hz" for result in results) > len(results)
+    unit = UNITS["Hz" if in_hertz else "s"]
     sample = [result.number for result in results if result.unit == unit.name]
     meaning = interpret(
         Stated("phase" if unit.name == "s" else None, unit, suffixed=True), sample, options

@@ -44,7 +44,7 @@ def parse(text: Text, options: Options) -> list[Column]:
 
 def _header(text: Text) -> tuple[dict[str, str], int, int | None]:
     """The settings, the number of lines above the data, and the rows that should follow."""
-    settings = {}
+    settings: dict[str, str] = {}
     for number, line in enumerate(text.lines(), 1):
         if start := _DATA_START.match(line):
             return settings, number, int(start[1]) if start[1] else None

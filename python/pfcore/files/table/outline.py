@@ -59,7 +59,7 @@ class Outline:
 
     def numbers(self, cell: int) -> list[str]:
         """The sampled numbers of a column, without its gaps."""
-        return [number for row in self.rows if (number := row[cell].number) not in (None, "NaN")]  # type: ignore[misc]
+        return [number for row in self.rows if (number := row[cell].number) not in (None, "NaN")]
 
     def channels(self) -> dict[str, Outline]:
         """An outline for each channel, if their rows take turns and a cell says whose each is."""

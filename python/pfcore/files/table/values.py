@@ -252,16 +252,17 @@ def stated_in_comments(comments: Sequence[str]) -> Stated:
     return Stated(kind, unit if fits else None, text)
 
 
-_PHRASES: dict[ColumnKind, re.Pattern[str]] = {
-    kind: re.compile(
+def _phrase(word: str, more: str = "") -> re.Pattern[str]:
+    return re.compile(
         rf"\b{word} (?:data|values|readings|in)\b|(?:^|, |(?:column ?\d*|type|kind|data) ?[:=] ?)"
         rf"{word}\b ?(?:$|[(\[]|of\b){more}",
         re.IGNORECASE,
     )
-    for kind, word, more in (
-        ("phase", "phase", ""),
-        ("frequency", "freq(?:uency)?", r"|\bfractional frequenc"),
-    )
+
+
+_PHRASES: dict[ColumnKind, re.Pattern[str]] = {
+    "phase": _phrase("phase"),
+    "frequency": _phrase("freq(?:uency)?", r"|\bfractional frequenc"),
 }
 _UNIT_PHRASE = re.compile(
     r"(?:\bunits? ?[:=] ?|\b(?:phase|frequency|values|readings)(?: data)? (?:in |[(\[]))(\w+)",
