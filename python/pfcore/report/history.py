@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.dates import date2num
 from numpy.typing import NDArray
 
 from .._checks import Floats
@@ -54,9 +55,8 @@ def plot_record(record: Record, ax: Axes | None = None, *, columns: int = 4000) 
         say_why_empty(ax, "No values")
     _mark_events(ax, record, gaps, columns)
     # Gaps at the ends belong to the record too.
-    ends = np.asarray(
-        ax.xaxis.convert_units(_times(record, np.array([0, max(len(record) - 1, 1)]) * record.tau0))
-    )
+    ends = _times(record, np.array([0, max(len(record) - 1, 1)]) * record.tau0)
+    ends = date2num(ends) if dated else ends  # type: ignore[no-untyped-call]
     ax.update_datalim(np.column_stack((ends, [0, 0])), updatey=False)
     ax.margins(x=0.01, y=0.08)
     show_time(ax, dated=dated)
