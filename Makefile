@@ -7,6 +7,8 @@ SOURCES := Cargo.toml pyproject.toml $(shell find rust -name '*.rs' -o -name Car
 
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PYO3_PYTHON := $(BIN)/python
+# Without its compiled files, Python takes several times longer to import a package.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench build clean
 .SECONDARY:
