@@ -4,6 +4,7 @@ import math
 import numbers
 import operator
 from collections.abc import Collection
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any, TypeAlias, TypeVar
 
@@ -56,6 +57,21 @@ def refuse_missing_rows(data: Any) -> None:
             f"the series' index jumps from {index[at]} to {index[at + 1]}, so rows are missing; "
             "make them NaN with .asfreq() or .reindex(), or pass .to_numpy() to ignore the index"
         )
+
+
+def as_tau0(value: Any, data: Any = None) -> float:
+    """The seconds between samples, if they agree with the time index that `data` may have."""
+    tau0 = positive(value.total_seconds() if isinstance(value, timedelta) else value, "tau0")
+    if not 1e-18 <= tau0 <= 1e15:
+        raise InputError(f"tau0 must lie between 1e-18 s and 1e15 s, not {tau0:g} s")
+    if hasattr(data, "reindex") and data.index.dtype.kind in "mM" and len(data) > 2:
+        step = (data.index[-1] - data.index[0]) / np.timedelta64(1, "s") / (len(data) - 1)
+        if abs(step - tau0) > 0.05 * tau0:
+            raise InputError(
+                f"tau0 is {tau0:g} s, but the series' index moves by {step:g} s a row; "
+                "give that as tau0, or pass .to_numpy() to ignore the index"
+            )
+    return tau0
 
 
 def _to_float64(data: Any, name: str) -> Floats:

@@ -14,8 +14,8 @@ from ._checks import (
     Integers,
     as_breaks,
     as_finite_samples,
+    as_tau0,
     one_of,
-    positive,
     refuse_missing_rows,
 )
 from ._units import counted, format_quantity
@@ -86,7 +86,7 @@ class Record:
         samples.flags.writeable = slots.flags.writeable = False
         vars(self).update(
             values=samples,
-            tau0=positive(tau0, "tau0"),
+            tau0=as_tau0(tau0, values),
             kind=one_of(kind, "kind", KINDS),
             name=str(name),
             start=None if start is None else _in_utc(start),

@@ -172,6 +172,18 @@ def test_a_series_that_lacks_rows_is_not_closed_up(index):
     for take in (pfcore.oadev, pfcore.Record):
         with pytest.raises(pfcore.InputError, match="rows are missing"):
             take(series.dropna(), tau0=1)
+    with pytest.raises(pfcore.InputError, match="rows are missing"):
+        pfcore.remove_spillover(series.dropna(), period=1000)
+    with pytest.raises(pfcore.InputError, match="rows are missing"):
+        pfcore.unfold(series.dropna(), period=10, fence=1)
+
+
+@pytest.mark.parametrize("take", [pfcore.oadev, pfcore.Record])
+def test_tau0_must_agree_with_a_time_index(take):
+    series = pd.Series(np.arange(20) ** 2, pd.date_range("2026-01-01", periods=20, freq="10s"))
+    assert pfcore.oadev(series, tau0=pd.Timedelta("10s")).dev[0] == pytest.approx(2**0.5 / 10)
+    with pytest.raises(pfcore.InputError, match="index moves by 10 s a row"):
+        take(series, tau0=1)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -73,9 +73,9 @@ def test_the_papers_guards_are_figure_5_even_where_it_fails(guard, seed):
 
 
 @pytest.mark.parametrize(("scale", "floor"), [(1, 1.3e-9), (1 / 1e6, 1.3e-15)])
-def test_the_noise_floor_run(scale, floor):
-    raw = pfcore.Record(readings_for(noise(int(108_600 / PERIOD), 0.75e-9)), tau0=1)
-    record = pfcore.Reduction(**BENCH, scale=scale)._apply(raw)
+def test_the_noise_floor_run(tmp_path, scale, floor):
+    np.save(tmp_path / "raw.npy", readings_for(noise(int(108_600 / PERIOD), 0.75e-9)))
+    record = pfcore.read(tmp_path / "raw.npy", reduction=pfcore.Reduction(**BENCH, scale=scale))
     deviation = pfcore.oadev(record, factors=[1, 10, 100, 1000, 10_000], confidence=None)
     assert_allclose(deviation.dev * deviation.tau, floor, rtol=0.02)
     assert record.events == ()

@@ -25,6 +25,17 @@ REDUCTIONS = [
 ]
 
 
+@pytest.fixture
+def reduced(tmp_path):
+    """Reads a file of raw readings with a reduction."""
+
+    def read(reduction, raw):
+        raw.write(tmp_path / "raw.csv")
+        return pfcore.read(tmp_path / "raw.csv", reduction=reduction)
+
+    return read
+
+
 @pytest.mark.parametrize("reduction", [*REDUCTIONS, Reduction(calibration=CALIBRATION, wrap=1)])
 def test_a_reduction_is_a_value(reduction):
     assert Reduction._from_json(json.loads(json.dumps(reduction._to_json()))) == reduction
@@ -40,16 +51,16 @@ def test_times_are_kept_as_typed():
     assert repr(reduction) == "Reduction(fence=0.1, period=0.938196601)"
 
 
-def test_a_fence_makes_the_period_tau0_and_scales_only_the_phase():
-    record = Reduction(**BEAT, scale=-1e-6)._apply(Record(READINGS, tau0=1, name="beat"))
+def test_a_fence_makes_the_period_tau0_and_scales_only_the_phase(reduced):
+    record = reduced(Reduction(**BEAT, scale=-1e-6), Record(READINGS, tau0=1, name="beat"))
     assert (record.tau0, record.name) == (0.938196601, "beat")
     assert_allclose(record.values, -1e-12 * np.arange(600), rtol=0, atol=1e-18)
-    assert "tau0 is the period, 938.196601 ms." in record.notes
+    assert "The header's tau0 of 1 s gave way to --period." in record.notes
 
 
-def test_a_wrap_keeps_tau0_and_the_breaks():
+def test_a_wrap_keeps_tau0_and_the_breaks(reduced):
     truth = 0.01 * np.arange(600)
-    record = Reduction(wrap=1)._apply(Record(truth % 1, tau0=10, breaks=[250]))
+    record = reduced(Reduction(wrap=1), Record(truth % 1, tau0=10, breaks=[250]))
     assert_allclose(record.values, truth, atol=1e-14)
     assert (record.tau0, record.breaks.tolist()) == (10, [250])
     assert "Removed 5 spillovers." in record.notes
@@ -60,16 +71,17 @@ def test_the_calibration_comes_before_the_wrap(tmp_path):
     main, start = np.divmod(np.arange(100) * 1200 % 40_000, 4000)
     CALIBRATION.save(tmp_path / "counter.json")
     reduction = Reduction(calibration=tmp_path / "counter.json", wrap=1e-6)
-    record = reduction._apply(Record(main, tau0=1), start, np.zeros(100))
+    np.savetxt(tmp_path / "registers.txt", np.column_stack([main, start, np.zeros(100)]), "%d")
+    record = pfcore.read(tmp_path / "registers.txt", reduction=reduction)
     assert_allclose(record.values, truth, rtol=0, atol=1e-20)
     assert_array_equal(reduction._reducer(1).push((main, start, np.zeros(100))), record.values)
 
 
 @pytest.mark.parametrize("reduction", REDUCTIONS)
-def test_a_stream_with_skipped_slots_gives_what_the_record_does(reduction):
+def test_a_stream_with_skipped_slots_gives_what_the_record_does(reduced, reduction):
     slots = np.delete(np.arange(600), [7, 300, 301])
     values = np.where(np.isin(np.arange(600), slots), READINGS, np.nan)
-    record = reduction._apply(Record(values, tau0=1, breaks=[402]))
+    record = reduced(reduction, Record(values, tau0=1, breaks=[402]))
     by_slots, by_times = reduction._reducer(1, slot=1000), reduction._reducer(1, slot=1000)
     for chunk in np.split(slots, [1, 2, 100, 399]):
         if chunk[0] == 402:
@@ -112,16 +124,16 @@ def test_stamps_take_the_reductions_own_period_and_scale():
         ({"calibration": CALIBRATION}, "three registers"),
     ],
 )
-def test_a_senseless_combination_is_explained(settings, message):
+def test_a_senseless_combination_is_explained(reduced, settings, message):
     with pytest.raises(pfcore.InputError, match=message):
-        Reduction(**settings)._apply(Record(READINGS, tau0=1))
+        reduced(Reduction(**settings), Record(READINGS, tau0=1))
 
 
-def test_frequency_can_only_be_scaled():
+def test_frequency_can_only_be_scaled(reduced):
     record = Record([1.0, 2.0], tau0=1, kind="frequency")
-    assert Reduction(scale=2)._apply(record).values.tolist() == [2, 4]
+    assert reduced(Reduction(scale=2), record).values.tolist() == [2, 4]
     with pytest.raises(pfcore.InputError, match="kind frequency"):
-        Reduction(wrap=1)._apply(record)
+        reduced(Reduction(wrap=1), record)
 
 
 def test_slots_must_rise():

@@ -67,6 +67,25 @@ def test_a_wild_reading_spoils_only_itself(rate, rms, slot):
         assert_allclose(np.delete(continuous - truth, slot), 0, atol=1e-12, err_msg=f"{error=}")
 
 
+@pytest.mark.parametrize(
+    ("rate", "rms"), [(0, 0), (1e-6, 1e-9), (0.01, 1e-3), (0.2, 1e-3), (-0.3, 1e-6), (0.45, 1e-6)]
+)
+@pytest.mark.parametrize("slot", [0, 1, 2])
+@pytest.mark.parametrize("fenced", [False, True])
+def test_a_wild_reading_among_the_first_leaves_no_step(rate, rms, slot, fenced):
+    truth = line(30, rate, rms)
+    for error in np.linspace(0.005, 0.995, 199):
+        readings = truth % 1
+        readings[slot] = (readings[slot] + error) % 1
+        stream = pfcore.SpilloverRemover(period=1)
+        if fenced:
+            stream = pfcore.Unfolder(period=1, fence=1, rising=True)
+        off = np.concatenate([stream.push(readings[:2]), stream.push(readings[2:])]) - truth
+        astray = set(np.flatnonzero(np.abs(off - off[int(slot == 0)]) > 1e-12)) - {slot}
+        assert astray <= {2, 3, 4} & set(slots_of(stream, "suspect")), f"{error=}"
+        assert not stream.breaks
+
+
 @pytest.mark.parametrize("error", [0.3, 0.499, 0.5, 0.501])
 def test_a_wild_reading_before_any_noise_is_known(error):
     truth = line(50, 0.005, 1e-4)

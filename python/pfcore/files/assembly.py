@@ -180,6 +180,8 @@ class Assembler:
         breaks = np.concatenate([np.array(joint, np.int64), piece.breaks + offset])
         events = tuple(replace(event, slot=event.slot + offset) for event in piece.events)
         reduction = self._options.reduction or piece.column.reduction
+        if reduction is not None and piece.column.subtracted:
+            reduction = type(reduction)(scale=reduction.scale)
         if reduction is None or not reduction._settings() or not len(slots):
             return Chunk(slots, values, breaks, events)
 

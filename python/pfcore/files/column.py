@@ -70,6 +70,8 @@ class Column:
         events: Numbered as `breaks` are.
         reduction: Still to be applied, unless the caller gives another.
         wrap: Seconds after which time stamps start again.
+        timescale: Names the counter whose time stamps a run's log holds.
+        subtracted: Time stamps became this phase already, so only a reduction's scale is left.
         gate: The measuring time of each reading, where dead time may follow it.
         described: pfcore wrote the file, so its start, tau0 and name are exact.
         source: The file's name. `parse_file` sets it.
@@ -89,6 +91,8 @@ class Column:
     events: tuple[Event, ...] = ()
     reduction: Reduction | None = None
     wrap: float | None = None
+    timescale: str = ""
+    subtracted: bool = False
     gate: float | None = None
     notes: tuple[str, ...] = ()
     described: bool = False

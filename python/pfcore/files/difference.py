@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
+from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +14,8 @@ import numpy as np
 from .._checks import Integers
 from .._units import counted
 from ..errors import InputError
+from ..record import Record
+from ..timing.exact import smod
 from .column import SECOND, Column, Tags
 from .options import Options
 from .spacing import stamp_period
@@ -37,6 +43,48 @@ def subtract_columns(left: Column, right: Column, options: Options) -> Column:
     notes = tuple(dict.fromkeys((*left.notes, *right.notes)))
     values = paired.values - right.values[theirs]
     return replace(paired, values=values, name=name, channel="", notes=notes)
+
+
+def with_offset(
+    record: Record, left: Sequence[Column], right: Sequence[Column], options: Options
+) -> Record:
+    """The difference of two channels of time stamps, moved to where the stamps put it.
+
+    Each channel's own phase starts at 0, and goes on from its last value after a break.
+    """
+    columns = [*left, *right]
+    reductions = [options.reduction or column.reduction for column in columns]
+    scales = {reduction.scale if reduction else 1.0 for reduction in reductions}
+    unknown = "Each channel's phase starts at 0, so the constant offset between them is left out."
+    alike = len({(column.timescale, column.tau0) for column in columns}) == len(scales) == 1
+    if not alike or not left[0].timescale or left[0].tau0 != record.tau0:
+        return record._derive(unknown)
+    values, period, scale = record.values.copy(), Fraction(repr(record.tau0)), scales.pop()
+    for first, end in pairwise([0, *record.breaks, len(record)]):
+        if not (filled := np.flatnonzero(~np.isnan(values[first:end]))).size:
+            continue
+        slot = int(first + filled[0])
+        mine, theirs = (_stamp_at(side, record, slot) for side in (left, right))
+        if mine is None or theirs is None:
+            return record._derive(unknown)
+        apart = mine - theirs
+        if wrap := left[0].wrap:
+            apart = smod(apart, Fraction(repr(wrap)))
+        values[first:end] += float(smod(apart, period)) * scale - values[slot]
+    note = "The constant offset is that of the nearest time stamps, at the start and at each break."
+    return record._derive(note, values=values)
+
+
+def _stamp_at(logs: Sequence[Column], record: Record, slot: int) -> Fraction | None:
+    """The stamp in a channel's logs that gave `slot` of `record`."""
+    for log in logs:
+        assert log.slots is not None and log.start and record.start
+        wanted = slot + round((record.start - log.start) / timedelta(seconds=1) / record.tau0)
+        row = int(np.searchsorted(log.slots, wanted))
+        if row < len(log) and log.slots[row] == wanted:
+            whole, attoseconds = log.values[:, row].tolist()
+            return Fraction(whole * 10**18 + attoseconds, 10**18)
+    return None
 
 
 def _rows_of(pairs: pl.DataFrame, name: str) -> tuple[Integers, Integers]:
@@ -84,6 +132,11 @@ def _subtract_stamps(left: Column, right: Column, name: str, options: Options) -
     restarts = np.flatnonzero(np.diff(pairs["run"].to_numpy())) + 1
     if restarts.size:
         notes.append(f"The time stamps start anew at {counted(restarts.size, 'place')}: breaks.")
+    # The new partner is another pulse, so the step is not a whole period that could be taken out.
+    swaps = np.flatnonzero(np.abs(np.diff(pairs["phase"].to_numpy())) > period / 2) + 1
+    if (swaps := np.setdiff1d(swaps, restarts)).size:
+        places = counted(swaps.size, "place")
+        notes.append(f"The channels pass half a period apart at {places}: breaks.")
     paired, times = left.take(rows), pairs["time"].to_numpy()
     dated = paired.tags is not None and paired.tags.dated
     zero = paired.tags.times[0] if paired.tags and dated else 0
@@ -95,7 +148,8 @@ def _subtract_stamps(left: Column, right: Column, name: str, options: Options) -
         channel="",
         tau0=period,
         tags=Tags(times - times[0] + zero, dated=dated),
-        breaks=restarts,
+        subtracted=True,
+        breaks=np.union1d(restarts, swaps),
         notes=tuple(notes),
     )
 

@@ -163,16 +163,25 @@ def _subtract(
 ) -> Record:
     """The difference of two channels that lie in different files."""
     from ..stability.analysis import difference
-    from .difference import subtract_columns
+    from .difference import subtract_columns, with_offset
 
     each = [replace(options, channel=side) for side in sides]
     parsed = [_parse_all(contents, one) for one in each]
     left, right = (
         group_channels(found[0], one)[0] for found, one in zip(parsed, each, strict=True)
     )
-    if left[0].kind == "timestamps" and len(left) == len(right):
+    if left[0].kind == "timestamps" and not left[0].run and len(left) == len(right):
         pairs = zip(left, right, strict=True)
         return _assemble([subtract_columns(*pair, options) for pair in pairs], options, ())
     first, second = _assemble(left, each[0], ()), _assemble(right, each[1], ())
     # Each channel's tags have their own delay, so slots are paired with the nearest.
-    return difference(first, second, tolerance=min(first.tau0, second.tau0) / 2)
+    record = difference(first, second, tolerance=min(first.tau0, second.tau0) / 2)
+    if not left[0].timescale and left[0].kind != "timestamps":
+        return record
+    if left[0].kind != "timestamps":
+        from ..timing import Reduction
+
+        # Under any reduction, a run's logs give their raw stamps.
+        raw = (replace(one, reduction=Reduction()) for one in each)
+        left, right = (group_channels(_parse_all(contents, one)[0], one)[0] for one in raw)
+    return with_offset(record, left, right, options)

@@ -110,7 +110,10 @@ def _choose_tau0(
 
     if (tau0 := options.tau0) is not None:
         if stated and not agree(stated[0].tau0 or 0, tau0, 1e-6):
-            notes.append(f"The header's tau0 of {seconds(stated[0].tau0 or 0)} gave way to --tau0.")
+            given = "--period" if options.reduction and options.reduction.period else "--tau0"
+            notes.append(
+                f"The header's tau0 of {seconds(stated[0].tau0 or 0)} gave way to {given}."
+            )
         if is_counted or not shown or any(agree(e.step or 0, tau0) for e in stepped):
             return tau0, 1.0 if is_counted else tau0
         if not agree(shown, tau0):

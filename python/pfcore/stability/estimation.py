@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats, Integers, as_breaks, as_samples, one_of, positive, refuse_missing_rows
+from .._checks import Floats, Integers, as_breaks, as_samples, as_tau0, one_of, refuse_missing_rows
 from .._units import counted
 from ..errors import InputError
 from ..record import KINDS, Kind, Record
@@ -66,7 +66,7 @@ def _samples(
 ) -> tuple[Floats, float, Kind, Integers | None, str]:
     """The values, tau0, kind, breaks and name that the arguments amount to."""
     if isinstance(data, Record):
-        if tau0 is not None and abs(positive(tau0, "tau0") - data.tau0) > 1e-12 * data.tau0:
+        if tau0 is not None and abs(as_tau0(tau0) - data.tau0) > 1e-12 * data.tau0:
             raise InputError(f"tau0={tau0} contradicts the Record's {data.tau0:g} s; leave it out")
         if kind is not None and one_of(kind, "kind", KINDS) != data.kind:
             raise InputError(f"kind={kind!r} contradicts the Record's {data.kind!r}; leave it out")
@@ -79,7 +79,7 @@ def _samples(
         refuse_missing_rows(data)
         if tau0 is None:
             raise InputError("an array needs tau0, the seconds between samples, such as tau0=1.0")
-        tau0 = positive(tau0, "tau0")
+        tau0 = as_tau0(tau0, data)
         kind = "phase" if kind is None else one_of(kind, "kind", KINDS)
         slots = None if breaks is None else as_breaks(breaks, values.size)
     return values, tau0, kind, slots, name

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
-from .._checks import as_breaks, as_samples, positive, refuse_missing_rows
+from .._checks import as_breaks, as_samples, as_tau0, refuse_missing_rows
 from ..record import Event
 from .catalogue import statistic_named
 from .request import checked_request, deviation_from
@@ -46,7 +46,7 @@ class StreamingDeviation:
         alpha: int | str | None = None,
         correct_bias: bool = True,
     ) -> None:
-        known, tau0 = statistic_named(statistic), positive(tau0, "tau0")
+        known, tau0 = statistic_named(statistic), as_tau0(tau0)
         wanted, self._notes = defined_factors(known, 0, given_factors(factors))
         self._request = checked_request(
             known, "phase", tau0, wanted, confidence, alpha, correct_bias

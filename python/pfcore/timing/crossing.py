@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -34,7 +34,7 @@ def register_periods(
     """
     if fine is not None and durations is None:
         to_peak = as_finite_samples(fine, "fine")
-    elif fine is None and durations is not None and len(durations) == 3:
+    elif fine is None and isinstance(durations, Collection) and len(durations) == 3:
         b, c, d = (as_finite_samples(state, "durations") for state in durations)
         to_peak = _core.timing.fine_times(b, c, d)
     else:
@@ -122,4 +122,5 @@ def beat_noise_floor(
         cycles: N, the beat periods in one measurement.
     """
     per_period = positive(timing_error, "timing_error") / whole(cycles, "cycles")
-    return per_period / positive(period, "period") / period / positive(carrier, "carrier")
+    seconds = positive(period, "period")
+    return per_period / seconds / seconds / positive(carrier, "carrier")

@@ -10,7 +10,7 @@ from .. import _core
 from .._checks import Floats, as_finite_samples, as_samples, finite, one_of
 from ..errors import InputError
 from .exact import Time, exact_time, shown, smod, split
-from .unwrapping import Unwrapping, refuse_empty
+from .unwrapping import Unwrapping, refuse_empty, refuse_unplaced
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -37,6 +37,7 @@ class Unfolder(Unwrapping):
 
     def push(self, readings: ArrayLike, times: ArrayLike | None = None) -> Floats:
         """The residuals of the next slots: one for each reading, and NaN for each missed one."""
+        refuse_unplaced(readings, times)
         return self._push(as_finite_samples(readings, "readings"), times)
 
 
@@ -69,6 +70,7 @@ def unfold(
         UserWarning: Readings seem to be missing, or `times` leave their slots in doubt.
     """
     unfolder = Unfolder(period=period, fence=fence, guard=guard, rising=rising)
+    refuse_unplaced(readings, times)
     # The kernel finds an infinite reading itself, which saves a pass over the data.
     residuals = refuse_empty(unfolder._push(as_samples(readings, "readings"), times), "readings")
     unfolder._warn()

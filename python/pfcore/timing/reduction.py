@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from itertools import pairwise
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
-from .._checks import as_samples, finite, one_of
+from .._checks import finite, one_of
 from ..errors import InputError
-from ..record import Record
 from .exact import Time, exact_time, shown, simplest
 from .fence import GUARDS, Guard, check_fence
 from .interpolator import Interpolator
@@ -148,33 +144,3 @@ class Reduction:
         if (period := self.period or period) is None:
             raise InputError("time stamps need their nominal period; give period= (--period)")
         return StampReducer(period, self.fence or self.wrap or wrap, slot, self.scale)
-
-    def _apply(self, record: Record, start: Any = None, stop: Any = None) -> Record:
-        """The phase for a record of raw readings, or of main counts beside `start` and `stop`."""
-        if not self._settings():
-            return record
-        if record.kind != "phase" and self._settings().keys() != {"scale"}:
-            raise InputError(
-                f"{self!r} is for time-interval readings, but these are of kind {record.kind}; "
-                "leave it out, or give kind='phase' (--kind phase)"
-            )
-        reducer = self._reducer(record.tau0)
-        registers = [record.values]
-        if self.calibration is not None and start is not None and stop is not None:
-            registers += [as_samples(start, "start"), as_samples(stop, "stop")]
-        parts = []
-        for first, end in pairwise([0, *record.breaks, None]):
-            part = tuple(register[first:end] for register in registers)
-            parts.append(reducer.push(part if len(part) == 3 else part[0]))
-            reducer.restart()
-        notes = reducer.notes()
-        if abs(reducer.tau0 / record.tau0 - 1) > 1e-12:
-            notes.append(f"tau0 is the period, {shown(reducer.tau0)}.")
-        known = {(event.slot, event.kind) for event in record.events}
-        return record._derive(
-            values=parts[0] if len(parts) == 1 else np.concatenate(parts),
-            tau0=reducer.tau0,
-            breaks=np.append(record.breaks, reducer.breaks),
-            events=(*record.events, *(e for e in reducer.events if (e.slot, e.kind) not in known)),
-            notes=(*record.notes, *notes),
-        )

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._checks import Floats, as_finite_samples, as_samples
 from .exact import Time, exact_time, split
-from .unwrapping import Unwrapping, refuse_empty
+from .unwrapping import Unwrapping, refuse_empty, refuse_unplaced
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -30,6 +30,7 @@ class SpilloverRemover(Unwrapping):
 
     def push(self, phase: ArrayLike, times: ArrayLike | None = None) -> Floats:
         """The phase of the next slots: one value for each reading, and NaN for each missed one."""
+        refuse_unplaced(phase, times)
         return self._push(as_finite_samples(phase, "phase"), times)
 
     def _spacing(self, times: Floats) -> float:
@@ -72,6 +73,7 @@ def remove_spillover(
         UserWarning: `times` leave the slots in doubt.
     """
     remover = SpilloverRemover(period=period, tau0=tau0)
+    refuse_unplaced(phase, times)
     # The kernel finds an infinite reading itself, which saves a pass over the data.
     continuous = refuse_empty(remover._push(as_samples(phase, "phase"), times), "phase")
     remover._warn()

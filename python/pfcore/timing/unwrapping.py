@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats, Integers, as_samples
+from .._checks import Floats, Integers, as_samples, refuse_missing_rows
 from ..errors import InputError
 from .exact import shown
 from .stream import Stream
@@ -69,6 +69,12 @@ def as_times(times: Any, count: int) -> Floats:
         index = int(finite.argmin())
         raise InputError(f"times[{index}] is {arrivals[index]}; give each time in seconds")
     return arrivals
+
+
+def refuse_unplaced(readings: Any, times: Any) -> None:
+    """Without `times`, rows that a pandas series lacks would close up unnoticed."""
+    if times is None:
+        refuse_missing_rows(readings)
 
 
 def refuse_empty(phase: Floats, name: str) -> Floats:

@@ -45,7 +45,9 @@ def read_table(
     headings = (
         [""] * outline.width if stated else outline.headings(tags.cells if tags else range(0))
     )
-    if tags is None and options.tags != "none":
+    # A main count that rises slowly looks like elapsed seconds.
+    registers = options.reduction and options.reduction.calibration and len(outline.numeric) == 3
+    if tags is None and options.tags != "none" and (options.tags or not registers):
         tags, found = find_counts(outline, headings, options, options.tau0 or tau0)
         notes += found
     cells = _value_cells(outline, headings, tags, options, notes)

@@ -16,6 +16,7 @@ from .resampling import average, pick
 from .results import as_record, seconds
 
 _LARGEST_DENOMINATOR = 1000
+_LARGEST_RATIO = 1e7
 
 
 def difference(first: Record, second: Record, *, tolerance: float | None = None) -> Record:
@@ -90,6 +91,11 @@ def align(records: Sequence[Record], tolerance: float | None) -> tuple[list[Reco
 def _steps(records: Sequence[Record], allowed: float) -> list[int]:
     """How many of each record's slots make one slot of the common grid."""
     finest = min(record.tau0 for record in records)
+    if (coarsest := max(record.tau0 for record in records)) > _LARGEST_RATIO * finest:
+        raise InputError(
+            f"tau0 = {finest:g} s and {coarsest:g} s differ too much for a common grid; "
+            "decimate the finer record first"
+        )
     ratios = [Fraction(r.tau0 / finest).limit_denominator(_LARGEST_DENOMINATOR) for r in records]
     for record, ratio in zip(records, ratios, strict=True):
         if (parted := len(record) * abs(record.tau0 - float(ratio) * finest)) > allowed:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DEFAULT_LAGS = 1000
+_LARGEST_VALUE = 1e100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,8 @@ def autocorrelation(record: Record, *, lags: int | None = None) -> Autocorrelati
     lags = min(max(length // 4, 1), _MOST_DEFAULT_LAGS) if lags is None else whole(lags, "lags")
     if lags >= length:
         raise InputError(f"lags must be less than the record's {counted(length, 'slot')}: {lags}")
+    if (largest := max(np.nanmax(record.values), -np.nanmin(record.values))) > _LARGEST_VALUE:
+        raise InputError(f"a value of size {largest:g} is too large to square; mark it with NaN")
     correlation, pairs = _core.analysis.correlate(record, lags)
     if np.isnan(correlation[0]):
         raise InputError("the values do not vary, so they have no autocorrelation")

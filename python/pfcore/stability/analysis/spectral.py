@@ -93,11 +93,11 @@ def spectrum(
 
     bins = _core.analysis.FIRST_BIN + np.arange(density.size, dtype=np.float64)
     frequency = bins / (length * record.tau0)
-    density *= record.tau0 / (nominal**2 if nominal and record.kind == "hertz" else 1)
+    density *= record.tau0 / (nominal * nominal if nominal and record.kind == "hertz" else 1)
     ratio = (2 * np.pi * frequency) ** 2
     sx, sy = (density, density * ratio) if record.kind == "phase" else (density / ratio, density)
     with np.errstate(divide="ignore"):
-        lf = None if nominal is None else 10 * np.log10((2 * np.pi * nominal) ** 2 * sx / 2)
+        lf = None if nominal is None else 10 * np.log10(np.square(2 * np.pi * nominal) * sx / 2)
     note = (
         f"The spectrum is the mean of {counted(segments, 'segment')} of "
         f"{seconds(length * record.tau0)}, each less its line and under a Hann window."

@@ -162,6 +162,6 @@ def _offset_words(record: Record, fit: _core.analysis.Trend) -> str:
 def _with_uncertainty(value: float, uncertainty: float) -> str:
     """`value` down to the second digit of its uncertainty."""
     digits = 7
-    if value and uncertainty > 0 and math.isfinite(value):
+    if value and 0 < uncertainty < math.inf and math.isfinite(value):
         digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty))
     return f"{value:#.{min(max(digits, 2), 16)}g} +- {uncertainty:#.2g}"

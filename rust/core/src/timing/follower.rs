@@ -120,7 +120,7 @@ impl Follower {
     }
 
     #[inline(always)]
-    fn extend(&mut self, point: Point, step: f64, miss: f64) {
+    pub fn extend(&mut self, point: Point, step: f64, miss: f64) {
         // The first step measures the error of the assumed rate, not the noise.
         if self.track.steps() > 0 {
             self.noise.learn(self.noise.credible(miss), 1);

@@ -9,6 +9,7 @@ mod follower;
 mod interpolator;
 mod lattice;
 mod noise;
+mod opening;
 mod quiet;
 mod stamps;
 mod ticc;

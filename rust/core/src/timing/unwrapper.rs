@@ -10,6 +10,7 @@ use super::events::{EventKind, Log};
 use super::follower::{Follower, Motion};
 use super::lattice::{Exact, Lattice, Point, Reading};
 use super::noise::WINDOW;
+use super::opening::Opening;
 use super::{Error, check_length, check_times};
 use crate::simd;
 
@@ -51,6 +52,7 @@ pub struct Unwrapper {
     next_slot: i64,
     /// It reports the events under every guard. There is none before the first reading.
     follower: Option<Follower>,
+    opening: Option<Opening>,
     anchor: Anchor,
     restarted: bool,
     /// The last reading that was not a gap, and the overlong ones since.
@@ -82,6 +84,7 @@ impl Unwrapper {
             sign: 1.0,
             next_slot: 0,
             follower: None,
+            opening: None,
             anchor: Anchor::default(),
             restarted: false,
             last_reading: 0.0,
@@ -305,7 +308,7 @@ impl Unwrapper {
             log.note(reading.slot, EventKind::Restart, 0.0);
             let point = follower.start_afresh(reading);
             self.anchor = Anchor { last: point, rate: follower.track.step };
-            self.count = point.count;
+            (self.count, self.opening) = (point.count, None);
             return point.x;
         }
         if self.guard != Guard::Robust {
@@ -313,7 +316,10 @@ impl Unwrapper {
             follower.place(reading, log);
             return self.anchor.last.x;
         }
-        let point = follower.place(reading, log);
+        let point = match &mut self.opening {
+            Some(opening) if opening.reaches(reading.slot) => opening.place(follower, reading, log),
+            _ => follower.place(reading, log),
+        };
         if self.motion == Motion::Sawtooth && !follower.in_doubt() {
             self.note_spillover(point.slot, point.count, log);
         }
@@ -342,6 +348,7 @@ impl Unwrapper {
         self.lattice.origin = Reading { value, ..reading };
         let first = self.lattice.nearest(reading, reading.value - value);
         self.follower = Some(Follower::new(self.lattice, self.motion, first));
+        self.opening = Some(Opening::new(reading, first));
         self.anchor.last = first;
         first.x
     }
