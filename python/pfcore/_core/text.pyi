@@ -6,7 +6,9 @@ from numpy.typing import NDArray
 
 _Spelling: TypeAlias = tuple[str | None, bool, bool, Sequence[str]]
 
-def bare_numbers(text: bytes, limit: float) -> NDArray[np.float64] | None: ...
+def clean_rows(
+    text: bytes, tag: tuple[str, float, float, bool] | None, limit: float
+) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None: ...
 def inspect(
     lines: Sequence[str], spelling: _Spelling
 ) -> list[list[tuple[str, str | None, str]]]: ...

@@ -2,12 +2,13 @@
 
 use std::convert::Infallible;
 
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArrayMethods};
+use pfcore::text::clean::{Lines, Tag};
 use pfcore::text::{self, Dialect, Field, Table};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::call::{Array, run};
+use crate::call::{Array, output, run, run_into};
 
 /// The delimiter, whether a comma is the decimal mark, whether digits are grouped, and the units.
 type Spelling = (Option<char>, bool, bool, Vec<String>);
@@ -54,18 +55,28 @@ fn tidy<'py>(
     Ok((rows, kinds.into_iter().map(|kind| kind as u8).collect::<Vec<_>>().into_pyarray(py)))
 }
 
+/// The times, which are empty without a tag, and the values; `None` unless every line is clean.
 #[pyfunction]
-fn bare_numbers<'py>(
+fn clean_rows<'py>(
     py: Python<'py>,
     text: &[u8],
+    tag: Option<(char, f64, f64, bool)>,
     limit: f64,
-) -> PyResult<Option<Array<'py, f64>>> {
-    let numbers = run(py, |control| text::bare_numbers(control, text, limit))?;
-    Ok(numbers.map(|numbers| numbers.into_pyarray(py)))
+) -> PyResult<Option<(Array<'py, i64>, Array<'py, f64>)>> {
+    let tag =
+        tag.map(|(mark, zero, scale, rounded)| Tag { delimiter: mark as u8, zero, scale, rounded });
+    let lines = run(py, |_| Ok::<_, Infallible>(Lines::of(text)))?;
+    let times = output(py, if tag.is_some() { lines.count() } else { 0 })?;
+    let mut borrowed = times.try_readwrite()?;
+    let (nanoseconds, mut clean) = (borrowed.as_slice_mut()?, false);
+    let values = run_into(py, lines.count(), |control, values| {
+        lines.parse(control, tag, limit, nanoseconds, values).map(|all| clean = all)
+    })?;
+    Ok(clean.then_some((times, values)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(bare_numbers, module)?)?;
+    module.add_function(wrap_pyfunction!(clean_rows, module)?)?;
     module.add_function(wrap_pyfunction!(inspect, module)?)?;
     module.add_function(wrap_pyfunction!(tidy, module)?)
 }

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ... import _core
+from ..._checks import Integers
 from ..._units import counted
 from ..column import Column, Tags, as_array
 from ..grammars import NO_RESULT
 from ..options import Options
 from ..quantities import powers_of_ten, unit_named
 from ..scan import Field, Scanned, below, report_unreadable, scan, to_numpy
-from ..text import BLOCK_SIZE, Text
+from ..text import Text
 from .counts import Counts
 from .dates import Dates
 from .outline import Outline
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     import polars as pl
 
 TagReader: TypeAlias = Counts | Dates
+
+_CLEAN_BLOCK = 4 << 20
+"""Bytes: few enough to be still in the cache when they are parsed."""
 
 
 def read_cells(
@@ -41,7 +44,7 @@ def read_cells(
     if unit := unit_named(_suffix(outline, cells[0])):
         stated = Stated(unit=unit, suffixed=True)
     meaning = interpret(stated, _sample(outline, cells[0]), options, difference=len(cells) == 2)
-    if (column := _read_short_column(text, outline, meaning)) is not None:
+    if len(cells) == 1 and (column := _read_clean(text, outline, tags, meaning)) is not None:
         return column
 
     import polars as pl
@@ -102,27 +105,40 @@ def to_column(scanned: Scanned, tags: TagReader | None, meaning: Meaning) -> Col
             column = column.noting(f"Took {counted(empty, 'row')} without a value as gaps.")
         if tags is None:
             return _keep_places(column, scanned)
+    return column if tags is None else _tagged(column, tags, to_numpy(scanned.frame["time"]))
+
+
+def _read_clean(
+    text: Text, outline: Outline, tags: TagReader | None, meaning: Meaning
+) -> Column | None:
+    """Rows of nothing but a value, perhaps after a tag, which the core parses without Polars."""
+    layout, width = outline.layout, 1 + (tags is not None)
+    if not layout.plain or layout.widths != (width, width) or meaning.exact or meaning.scale != 1:
+        return None
+    tag = None
+    if tags is not None:
+        if not isinstance(tags, Counts) or tags.cells != range(1) or tags.exact:
+            return None
+        tag = (layout.dialect.delimiter or " ", float(tags.zero), float(tags.scale), not tags.dated)
+    parts = []
+    for block in below(text.blocks(_CLEAN_BLOCK), len(layout.header)):
+        if (part := _core.text.clean_rows(block, tag, min(NO_RESULT))) is None:
+            return None
+        parts.append(part)
+    if not parts:
+        return None
+    times, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    first = len(layout.header) + 1
+    lines, notes = range(first, first + values.size), tuple(meaning.notes)
+    return _tagged(Column(values, meaning.kind, lines=lines, notes=notes), tags, times)
+
+
+def _tagged(column: Column, tags: TagReader | None, nanoseconds: Integers) -> Column:
     if tags is None:
         return column
-    nanoseconds = to_numpy(scanned.frame["time"])
     return replace(
         column, tags=Tags(nanoseconds, tags.resolution, tags.dated, tags.civil, tags.counted)
     )
-
-
-def _read_short_column(text: Text, outline: Outline, meaning: Meaning) -> Column | None:
-    """A clean column of bare numbers so short that importing Polars takes longer than parsing."""
-    if outline.width > 1 or not outline.layout.plain or meaning.exact or meaning.scale != 1:
-        return None
-    if text.content.path is None or text.content.path.stat().st_size > BLOCK_SIZE:
-        return None
-    first = len(outline.layout.header) + 1
-    blocks = list(islice(below(text.blocks(), first - 1), 2))
-    values = _core.text.bare_numbers(blocks[0], min(NO_RESULT)) if len(blocks) == 1 else None
-    if values is None:
-        return None
-    lines = range(first, first + values.size)
-    return Column(values, meaning.kind, lines=lines, notes=tuple(meaning.notes))
 
 
 def _keep_places(column: Column, scanned: Scanned) -> Column:

@@ -5,6 +5,7 @@
 //! units. No digit is changed.
 
 mod cells;
+pub mod clean;
 mod number;
 
 pub use cells::Dialect;
@@ -136,20 +137,6 @@ impl Table {
         *out.last_mut()? = b'\n';
         Some(())
     }
-}
-
-/// The numbers of a text that has one plain number on each line, none of them reaching `limit`.
-pub fn bare_numbers(
-    control: &Control,
-    text: &[u8],
-    limit: f64,
-) -> Result<Option<Vec<f64>>, Interrupted> {
-    let parse = |piece: &[u8]| -> Option<Vec<f64>> {
-        let number = |line: &str| line.parse().ok().filter(|value: &f64| value.abs() < limit);
-        str::from_utf8(piece).ok()?.lines().map(number).collect()
-    };
-    let parts: Option<Vec<_>> = control.map(pieces(text), text.len(), parse)?.into_iter().collect();
-    Ok(parts.map(|parts| parts.concat()))
 }
 
 /// A cell as one sees it when working out a table's layout.

@@ -1,0 +1,90 @@
+//! The commonest file, straight to numbers: a value on each line, perhaps after a time tag.
+
+use memchr::memchr_iter;
+
+use super::pieces;
+use crate::control::{Control, Interrupted};
+
+/// How the number at the start of a line becomes nanoseconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Tag {
+    /// The byte between the tag and the value.
+    pub delimiter: u8,
+    /// The number that stands for 0 ns.
+    pub zero: f64,
+    /// Nanoseconds in 1.
+    pub scale: f64,
+    /// Whether to round to the nearest nanosecond, which matters only for small numbers.
+    pub rounded: bool,
+}
+
+/// Whole lines, counted and shared out.
+pub struct Lines<'a>(Vec<(&'a [u8], usize)>);
+
+impl<'a> Lines<'a> {
+    /// `text` ends with a line feed.
+    pub fn of(text: &'a [u8]) -> Self {
+        Self(
+            pieces(text)
+                .into_iter()
+                .map(|piece| (piece, memchr_iter(b'\n', piece).count()))
+                .collect(),
+        )
+    }
+
+    /// The number of lines.
+    pub fn count(&self) -> usize {
+        self.0.iter().map(|(_, count)| count).sum()
+    }
+
+    /// Fills `values`, and with a `tag` also `times`, with an item for each line. False if any
+    /// line holds something else, or a value as large as `limit`.
+    pub fn parse(
+        &self,
+        control: &Control,
+        tag: Option<Tag>,
+        limit: f64,
+        mut times: &mut [i64],
+        mut values: &mut [f64],
+    ) -> Result<bool, Interrupted> {
+        let tasks: Vec<_> = (self.0.iter())
+            .map(|&(piece, count)| {
+                let times = times.split_off_mut(..count).unwrap_or_default();
+                (piece, times, values.split_off_mut(..count).unwrap_or_default())
+            })
+            .collect();
+        let work = self.0.iter().map(|(piece, _)| piece.len()).sum();
+        let parsed = control.map(tasks, work, |(piece, times, values)| {
+            parse_piece(piece, tag, limit, times, values)
+        })?;
+        Ok(parsed.iter().all(Option::is_some))
+    }
+}
+
+fn parse_piece(
+    mut text: &[u8],
+    tag: Option<Tag>,
+    limit: f64,
+    times: &mut [i64],
+    values: &mut [f64],
+) -> Option<()> {
+    for (line, value) in values.iter_mut().enumerate() {
+        if let Some(Tag { delimiter, zero, scale, rounded }) = tag {
+            let time = (take_number(&mut text)? - zero) * scale;
+            let time = Some(time).filter(|time| time.abs() < i64::MAX as f64)?;
+            *times.get_mut(line)? = if rounded { time.round_ties_even() } else { time } as i64;
+            text = text.strip_prefix(&[delimiter])?;
+        }
+        *value = take_number(&mut text).filter(|value| value.abs() < limit)?;
+        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
+        text = rest;
+    }
+    text.is_empty().then_some(())
+}
+
+#[inline(always)]
+fn take_number(text: &mut &[u8]) -> Option<f64> {
+    let (number, length) = fast_float2::parse_partial(*text).ok()?;
+    *text = &text[length..];
+    Some(number)
+}
