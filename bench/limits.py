@@ -14,7 +14,7 @@ def one_pass(values: Floats) -> float:
 
 
 def one_operation() -> float:
-    """Seconds per float64 multiply-add on all cores, from a matrix product, which nears the peak."""
+    """Seconds per float64 multiply-add on all cores, from a matrix product near the peak."""
     size = 1500
     matrix = np.ones((size, size))
     other, product = matrix.copy(), np.empty_like(matrix)

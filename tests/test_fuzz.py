@@ -181,7 +181,7 @@ CALLS = {
         o.array()[1:], **o.choice([{"fine": o.array()}, {"durations": o.one([o.array()] * 3)}])
     ),
     "beat_noise_floor": lambda o: pfcore.beat_noise_floor(
-        o.one(1e-6), period=o.one(1), carrier=o.one(1e7), periods=o.one(1)
+        o.one(1e-6), period=o.one(1), carrier=o.one(1e7), cycles=o.one(1)
     ),
     "ticc_stamps": lambda o: pfcore.ticc_stamps(
         *(o.integers() % o.choice([2**13, 2**13, 2**53]) for _ in range(3)),

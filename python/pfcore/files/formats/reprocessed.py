@@ -163,7 +163,7 @@ def _read_channel(result: Path, channel: StoredChannel, options: Options) -> Rec
     """None if the span holds no sample."""
     import polars as pl
 
-    start = channel.start and to_nanoseconds(channel.start)
+    start = None if channel.start is None else to_nanoseconds(channel.start)
     size = channel.slots
     extent = Extent(str(result), channel.name, "", channel.kind, size, size, channel.tau0)
     timeline = plan([replace(extent, start=start)], options)
