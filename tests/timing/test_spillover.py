@@ -236,3 +236,50 @@ def test_cutting_and_pickling_change_no_bit(seed, rms, rate, cuts):
 def test_bad_input_is_explained(phase, period, message):
     with pytest.raises(pfcore.InputError, match=message):
         pfcore.remove_spillover(phase, period=period)
+
+
+def wandering_with_gaps(alpha, adev, gap, seed=3):
+    """A clock with 100 gaps, and the first slot after each."""
+    every = 4 * gap + 1500
+    truth = pfcore.simulate_noise(101 * every, alpha=alpha, adev=adev, seed=seed)
+    ends = every * np.arange(1, 101) + gap
+    for end in ends:
+        truth[end - gap : end] = np.nan
+    return truth - truth[0], ends
+
+
+def followed(truth, method):
+    """The stream and its phase, for readings of `truth` modulo 100 ns."""
+    if method == "fence":
+        stream = pfcore.Unfolder(period=1, fence=1e-7)
+        return stream, stream.push(-truth % 1e-7)
+    stream = pfcore.SpilloverRemover(period=1e-7)
+    return stream, stream.push(truth % 1e-7)
+
+
+@pytest.mark.parametrize("method", ["fence", "spillover"])
+@pytest.mark.parametrize("gap", [60, 600])
+@pytest.mark.parametrize(("alpha", "adev"), [(2, 1e-9), (1, 1e-10), (0, 1e-11), (-1, 1e-12)])
+def test_a_clocks_own_walk_across_a_gap_is_no_event(alpha, adev, gap, method):
+    truth, _ = wandering_with_gaps(alpha, adev, gap)
+    stream, phase = followed(truth, method)
+    assert {event.kind for event in stream.events} <= {"missed", "spillover"}
+    assert_allclose(phase, truth, rtol=0, atol=1e-18)
+
+
+@pytest.mark.parametrize("method", ["fence", "spillover"])
+def test_a_step_within_a_gap_stands_out_from_the_walk(method):
+    truth, ends = wandering_with_gaps(0, 1e-11, 600)
+    truth[ends[40] :] += 1e-8
+    assert slots_of(followed(truth, method)[0], "step") == [ends[40]]
+
+
+@pytest.mark.parametrize("method", ["fence", "spillover"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_walk_of_a_whole_period_is_never_bridged_in_silence(method, seed):
+    truth, _ = wandering_with_gaps(0, 1.2e-9, 600, seed)
+    stream, phase = followed(truth, method)
+    real = np.flatnonzero(~np.isnan(truth))
+    slips = real[1:][np.abs(np.diff((phase - truth)[real])) > 5e-8]
+    assert slips.size > 3
+    assert set(slips) <= set(stream.breaks)

@@ -13,6 +13,9 @@ use super::track::{Forecast, Track};
 
 /// In fences: the largest spread of a forecast that still settles the count.
 const SURE: f64 = 0.4;
+/// How many times the clock's own walk across a gap is still no step. The walk is known from a few
+/// samples only, so its multiples have long tails.
+const WALKS: f64 = 4.0;
 /// Slots for which the state before a surprising reading is kept: the length of a burst.
 const SURPRISE_MEMORY: i64 = 16;
 
@@ -141,7 +144,9 @@ impl Follower {
         let (spacing, tolerance) = (self.lattice.spacing(), noise.tolerance());
         match forecast.spread {
             Some(spread) if spread > SURE * spacing => None,
-            Some(spread) => Some((tolerance + spread).min(tolerance.max(spacing / 4.0))),
+            Some(spread) => {
+                Some((tolerance + spread + WALKS * forecast.walk).min(tolerance.max(spacing / 4.0)))
+            }
             // With no history, only a close hit speaks for the count.
             None if span <= 16 => Some(spacing / if self.in_doubt() { 16.0 } else { 4.0 }),
             None => (span <= 1024).then_some(spacing / 64.0),

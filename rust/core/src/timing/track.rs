@@ -28,6 +28,8 @@ pub(super) struct Forecast {
     pub rate: f64,
     /// A generous bound on the error of `x`; none while the track is too short to judge itself.
     pub spread: Option<f64>,
+    /// About two standard deviations of the clock's own walk on the way there.
+    pub walk: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,10 +114,12 @@ impl Track {
         let ahead = (slot - self.last.slot).max(1);
         let span = ahead as f64;
         let Some(longest) = (self.index / 2).checked_ilog2() else {
-            return Forecast { x: self.last.x + self.step * span, rate: self.step, spread: None };
+            let x = self.last.x + self.step * span;
+            return Forecast { x, rate: self.step, spread: None, walk: 0.0 };
         };
-        let [near, far] = [0, 4].map(|extra| {
-            let level = ((ahead.ilog2() + extra).min(longest) as usize).min(LEVELS - 1);
+        let levels =
+            [0, 4].map(|more| ((ahead.ilog2() + more).min(longest) as usize).min(LEVELS - 1));
+        let [near, far] = levels.map(|level| {
             let from = self.mark(level, 1);
             let baseline = (self.last.slot - from.slot) as f64;
             let finer = level.checked_sub(1).map_or(0.0, |finer| self.wander(finer));
@@ -127,7 +131,27 @@ impl Track {
             (rate, noise + (rate_error * (1.0 + span / spacing) / 2.0 + outdated) * span)
         });
         let (rate, spread) = if near.1 < far.1 { near } else { far };
-        Forecast { x: self.last.x + rate * span, rate, spread: Some(spread) }
+        let walk = self.walk(levels[0], span, noise);
+        Forecast {
+            x: self.last.x + rate * span,
+            rate,
+            spread: Some(spread.max(noise + walk)),
+            walk,
+        }
+    }
+
+    /// How far frequency noise takes the phase in `span` slots, however well the rate is known.
+    ///
+    /// One level holds only two bends of the track, which may be small by chance. So the levels
+    /// below `nearest` are asked too, and scaled by the root of the span as for white FM.
+    fn walk(&self, nearest: usize, span: f64, noise: f64) -> f64 {
+        // Phase noise bends the track too, by a little more than one miss, but does not add up.
+        let of_phase = (1.5 * noise).powi(2);
+        let variance = |level: usize| {
+            let interval = f64::from(1 << level);
+            ((self.wander(level) * interval).powi(2) - of_phase) * span / interval
+        };
+        (nearest.saturating_sub(3)..=nearest).map(variance).fold(0.0, f64::max).sqrt()
     }
 
     /// The largest change of rate from one remembered interval of `level` to the next.
