@@ -167,7 +167,7 @@ fn hybrid_terms(part: &Part, factors: &[usize], control: &Control) -> Result<Vec
     Ok(terms)
 }
 
-/// The empirical formulas of NIST SP 1065, in which r is tau / tau0.
+/// Howe's empirical formulas, as Stable32 has them in `Theo1EDF`, in which r is tau / tau0.
 fn edf(alpha: i8, row: &Row) -> f64 {
     let (n, r) = ((row.terms.count + row.factor) as f64, 0.75 * row.m());
     match alpha {
