@@ -10,6 +10,9 @@ class Trend:
     by_phase: bool
     alpha: int | None
     reach: float
+    passed_over: list[int]
+    steps: int
+    pulls: list[float]
 
 class Outliers:
     slots: list[int]

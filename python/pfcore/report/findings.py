@@ -72,7 +72,7 @@ def _examine(record: Record, settings: Settings) -> Findings:
         if settings.remove_drift:
             from ..stability.analysis import remove_drift
 
-            record = remove_drift(record)
+            record = remove_drift(record, alpha=settings.alpha)
     except InputError as error:
         # Statistics of the untreated record would be taken for what was asked.
         return Findings(measured, record, [], None, [error])

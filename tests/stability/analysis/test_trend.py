@@ -135,3 +135,54 @@ def test_a_record_without_a_frequency_is_refused(values):
 def test_bad_options_are_named(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):
         fit_trend(Record(range(9), tau0=1), **keywords)
+
+
+def caesium(seed=5, length=50_000):
+    """White FM under a counter's white PM, so that the offset rests on the two ends."""
+    noises = (
+        pfcore.simulate_noise(length, alpha=alpha, adev=adev, seed=seed + alpha)
+        for alpha, adev in [(2, 3e-10), (0, 1e-11)]
+    )
+    return sum(noises) + 6e-14 * np.arange(length)
+
+
+@pytest.mark.parametrize("wild", [[0], [0, 1, 2], [49_999], [19_999], [20_000], [0, 49_999]])
+def test_wild_readings_at_an_end_get_no_weight_and_a_note(wild):
+    phase, without = caesium(), caesium()
+    phase[wild] += 1e-7 * np.arange(1, len(wild) + 1)
+    without[wild] = np.nan
+    record = Record(phase, tau0=1, breaks=[20_000])
+    trend = fit_trend(record)
+    gained = [part[~np.isnan(part)] for part in np.split(without, [20_000])]
+    mean = sum(part[-1] - part[0] for part in gained) / sum(part.size - 1 for part in gained)
+    assert_allclose(trend.offset, mean, rtol=1e-12)
+    assert f"no weight to {len(wild)} wild" in trend.notes[-1]
+    assert "no weight" in pfcore.remove_drift(record).notes[-1]
+    assert "no weight" in pfcore.remove_offset(record).notes[-1]
+
+
+@pytest.mark.parametrize("kind", ["phase", "frequency"])
+@pytest.mark.parametrize("slot", [3, 15, 400, 25_000, 49_990])
+def test_a_step_stays_in_the_offset_and_within_its_uncertainty(slot, kind):
+    phase = caesium()
+    phase[slot:] += 1e-7
+    record = Record(phase, tau0=1)
+    trend = fit_trend(record.to_frequency() if kind == "frequency" else record, confidence=0.95)
+    assert_allclose(trend.offset, (phase[-1] - phase[0]) / 49_999, rtol=1e-9)
+    assert 1 < trend.offset_uncertainty / (1e-7 / 49_999) < 4
+    assert abs(trend.drift) < trend.drift_uncertainty
+    assert "includes 2e-12 from 1 " in trend.notes[-1]
+
+
+def test_a_real_caesium_with_a_glitch_in_its_first_reading(shared):
+    record = pfcore.read(shared / "reference/cs5071a/5071A_phase.txt.gz")
+    rest = record.values[1:]
+    assert_allclose(fit_trend(record).offset, (rest[-1] - rest[0]) / (rest.size - 1), rtol=1e-12)
+
+
+def test_the_sawtooth_of_a_receiver_is_noise_and_not_steps():
+    slots = np.arange(50_000)
+    phase = (1.03e-9 * slots) % 20e-9 + np.random.default_rng(6).normal(0, 1e-10, slots.size)
+    trend = fit_trend(Record(phase, tau0=1), confidence=0.95)
+    assert trend.offset_uncertainty < 20e-9 / slots.size
+    assert not trend.notes

@@ -78,12 +78,15 @@ def fit_trend(
     The noise is measured and explained as a mixture of power laws, unless `alpha` (2 to -2, or a
     name such as `"white FM"`) fixes its type. Under phase noise the phase is fitted, and under
     frequency noise the frequency. The phase may start afresh at each break.
+
+    Wild readings at the very start or end of the phase are given no weight. A lasting step stays
+    in the fit, and widens the uncertainties by what it adds. The notes tell of both.
     """
     confidence = probability(confidence, "confidence")
     fit = _fit(record, alpha, confidence)
     scale = 1 / record.tau0 if record.kind == "phase" else 1.0
     offset_width, drift_width = np.multiply(fit.sigmas, fit.coverage_factors).tolist()
-    notes = record.notes
+    notes = (*record.notes, *_on_loose_ends(fit), *_on_steps(record, fit))
     if math.isnan(offset_width):
         notes += ("The record is too short to show its noise, so the uncertainties are unknown.",)
     elif fit.reach < _SHORT_REACH:
@@ -118,7 +121,8 @@ def remove_offset(record: Record, *, alpha: int | str | None = None) -> Record:
     """The record less the frequency offset that `fit_trend` finds. Phase is kept at slot 0."""
     fit = _fit(record, alpha)
     values = _core.analysis.remove_ramp(record, fit.offset, 0.0, fit.epoch)
-    return record._derive(f"{_offset_words(record, fit)} was removed.", values=values)
+    note = " ".join([f"{_offset_words(record, fit)} was removed.", *_on_loose_ends(fit)])
+    return record._derive(note, values=values)
 
 
 def remove_drift(record: Record, *, alpha: int | str | None = None) -> Record:
@@ -134,7 +138,7 @@ def remove_drift(record: Record, *, alpha: int | str | None = None) -> Record:
         f"were removed, by a fit to the {'phase' if fit.by_phase else 'frequency'}."
     )
     values = _core.analysis.remove_ramp(record, fit.offset, fit.drift, fit.epoch)
-    return record._derive(note, values=values)
+    return record._derive(" ".join([note, *_on_loose_ends(fit)]), values=values)
 
 
 def _fit(record: Record, alpha: int | str | None, confidence: float = 0.5) -> _core.analysis.Trend:
@@ -145,6 +149,27 @@ def _fit(record: Record, alpha: int | str | None, confidence: float = 0.5) -> _c
             f"the record has {counted(record.samples, 'sample')}"
         )
     return fit
+
+
+def _on_loose_ends(fit: _core.analysis.Trend) -> list[str]:
+    if not (slots := fit.passed_over):
+        return []
+    where = f"slot {slots[0]:,}" if len(slots) == 1 else f"the first in slot {slots[0]:,}"
+    return [
+        f"The fit gives no weight to {counted(len(slots), 'wild reading')} at an end of the phase "
+        f"({where}), where it would tilt the result."
+    ]
+
+
+def _on_steps(record: Record, fit: _core.analysis.Trend) -> list[str]:
+    if not any(abs(pull) > sigma / 2 for pull, sigma in zip(fit.pulls, fit.sigmas, strict=True)):
+        return []
+    is_phase = record.kind == "phase"
+    what = counted(fit.steps, "step") + " of phase" if is_phase else counted(fit.steps, "outlier")
+    return [
+        f"The offset includes {fit.pulls[0] / (record.tau0 if is_phase else 1):.2g}{_unit(record)} "
+        f"from {what}, and the uncertainties were widened to match."
+    ]
 
 
 def _unit(record: Record) -> str:

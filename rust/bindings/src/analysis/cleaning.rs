@@ -19,6 +19,9 @@ struct Trend {
     by_phase: bool,
     alpha: Option<i32>,
     reach: f64,
+    passed_over: Vec<usize>,
+    steps: usize,
+    pulls: [f64; 2],
 }
 
 #[pyfunction]
@@ -29,7 +32,7 @@ fn fit_trend(
     confidence: f64,
 ) -> PyResult<Option<Trend>> {
     let series = record.series()?;
-    let scratch = output(py, if series.kind() == Kind::Phase { 0 } else { series.points() })?;
+    let scratch = output(py, series.points())?;
     let mut scratch = scratch.try_readwrite()?;
     let scratch = scratch.as_slice_mut()?;
     let found = run(py, |control| trend::fit(&series, alpha, scratch, control))?;
@@ -42,6 +45,9 @@ fn fit_trend(
         by_phase: trend.fitted == Kind::Phase,
         alpha: trend.alpha,
         reach: trend.reach,
+        passed_over: trend.passed_over,
+        steps: trend.steps,
+        pulls: trend.pulls,
     }))
 }
 

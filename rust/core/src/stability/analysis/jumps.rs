@@ -7,7 +7,7 @@ use crate::control::{Control, Interrupted};
 use crate::stability::{Kind, Series};
 
 /// The most wild readings in a row that count as a burst and not as two steps.
-const LONGEST_BURST: usize = 10;
+pub const LONGEST_BURST: usize = 10;
 
 /// What one or more wild rates in a row amount to.
 #[derive(Clone, Debug, PartialEq)]

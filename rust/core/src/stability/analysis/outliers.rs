@@ -1,6 +1,6 @@
 //! Outliers by the median absolute deviation of frequency (NIST SP 1065, "Outlier recognition").
 
-use super::jumps::{self, Excess, slots_where};
+use super::jumps::{self, Excess, Jump, slots_where};
 pub use super::robust::Spread;
 use super::robust::rounding;
 use crate::control::{Control, Interrupted};
@@ -26,18 +26,12 @@ pub fn remove(
     control: &Control,
 ) -> Result<Outliers, Interrupted> {
     let values = series.values();
-    jumps::rates(series, cleaned, control)?;
-    let rates = &*cleaned;
-    let spread = Spread::of(rates, rounding(values), control)?;
-    let at = |slot: usize| rates[slot] - spread.median;
-    let limit = threshold * spread.sigma;
-    let wild = slots_where(rates.len(), control, |slot| at(slot).abs() > limit)?;
-
+    let (spread, wild, jumps) = find(series, threshold, cleaned, control)?;
     let (mut slots, mut steps) = (Vec::new(), Vec::new());
     if series.kind() == Kind::Frequency {
         slots = wild;
     } else {
-        for jump in (Excess { series, at, limit }).jumps(&wild) {
+        for jump in jumps {
             let last = jump.rates.end - 1;
             let loose = jump.loose_end(series);
             steps.extend(jump.step.filter(|_| loose.is_none()).map(|size| (last, size)));
@@ -47,4 +41,21 @@ pub fn remove(
     cleaned.copy_from_slice(values);
     slots.iter().for_each(|&slot| cleaned[slot] = f64::NAN);
     Ok(Outliers { slots, steps, spread })
+}
+
+/// The spread of the rates, the slots of the wild ones, and the jumps of phase that they amount
+/// to. `rates` is scratch, one per slot.
+pub(super) fn find(
+    series: &Series,
+    threshold: f64,
+    rates: &mut [f64],
+    control: &Control,
+) -> Result<(Spread, Vec<usize>, Vec<Jump>), Interrupted> {
+    jumps::rates(series, rates, control)?;
+    let spread = Spread::of(rates, rounding(series.values()), control)?;
+    let at = |slot: usize| rates[slot] - spread.median;
+    let limit = threshold * spread.sigma;
+    let wild = slots_where(rates.len(), control, |slot| at(slot).abs() > limit)?;
+    let jumps = Excess { series, at, limit }.jumps(&wild);
+    Ok((spread, wild, jumps))
 }

@@ -21,9 +21,8 @@ impl<'a> Phase<'a> {
     pub fn of(series: &Series<'a>, scratch: &'a mut [f64]) -> (Self, f64) {
         let values = series.values();
         if series.kind() == Kind::Phase {
-            let segments = series.segments(0..values.len()).into_iter();
-            let segments = segments.filter_map(|slots| trimmed(values, slots));
-            return (Self { values, segments: segments.filter(|s| s.len() > 1).collect() }, 0.0);
+            let segments = usable(values, series.segments(0..values.len()));
+            return (Self { values, segments }, 0.0);
         }
         let level = Line::through(values).map_or(0.0, |line| line.mean);
         let mut segments: Vec<Range<usize>> = Vec::new();
@@ -40,6 +39,38 @@ impl<'a> Phase<'a> {
         }
         scratch[values.len()] = sum.value();
         (Self { values: scratch, segments }, level)
+    }
+
+    /// Shortens the segments by `ends`, which are in order, and returns the samples so passed
+    /// over. A segment that would not keep two samples stays whole.
+    pub fn pass_over(&mut self, ends: &[Range<usize>]) -> Vec<usize> {
+        let mut passed = Vec::new();
+        for end in ends {
+            let index = self.segments.partition_point(|segment| segment.end <= end.start);
+            let Some(segment) = self.segments.get(index) else { break };
+            let rest = match end.start == segment.start {
+                true => end.end..segment.end,
+                false => segment.start..end.start,
+            };
+            if let Some(rest) = usable(self.values, vec![rest]).pop() {
+                self.segments[index] = rest;
+                passed.extend(self.real(end.clone()));
+            }
+        }
+        passed
+    }
+
+    /// The same phase, parted at each of `cuts`, which are in order, and without the slots in them.
+    pub fn parted(&self, cuts: impl Iterator<Item = Range<usize>>) -> Self {
+        let (mut cuts, mut parts) = (cuts.peekable(), Vec::new());
+        for &Range { mut start, end } in &self.segments {
+            while let Some(cut) = cuts.next_if(|cut| cut.start < end) {
+                parts.push(start..cut.start);
+                start = start.max(cut.end);
+            }
+            parts.push(start..end);
+        }
+        Self { values: self.values, segments: usable(self.values, parts) }
     }
 
     /// The slots from the first sample to the last.
@@ -89,6 +120,11 @@ impl<'a> Phase<'a> {
         let ramp = Ramp { drift: if leverage > 0.0 { tilt / leverage } else { 0.0 }, ..level };
         (duration > 0.0).then_some(FrequencyFit { ramp, duration, leverage })
     }
+}
+
+/// Those of `parts` that hold two samples or more, without the gaps at their ends.
+fn usable(values: &[f64], parts: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    parts.into_iter().filter_map(|part| trimmed(values, part)).filter(|s| s.len() > 1).collect()
 }
 
 /// The least-squares line through the frequency.

@@ -3,8 +3,9 @@
 //! Both are weighted sums of the phase. The noise about the trend is measured at octave scales
 //! ([`noise`]) and explained as a mixture of the five power laws; the variance of a weighted sum
 //! under that mixture then follows from its weights ([`variance`]), whatever the gaps and breaks.
-//! Time is counted in slots throughout.
+//! What the noise cannot show is looked for apart ([`faults`]). Time is counted in slots throughout.
 
+mod faults;
 mod fits;
 mod noise;
 mod power_law;
@@ -12,7 +13,8 @@ mod variance;
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use self::fits::{Phase, PhaseFit};
+use self::faults::Faults;
+use self::fits::{FrequencyFit, Phase, PhaseFit};
 use self::noise::Noise;
 use self::power_law::{PHASE_TYPES, TYPES};
 use self::variance::Variances;
@@ -73,9 +75,10 @@ impl Uncertainty {
             .map_or(f64::NAN, |t| t.inverse_cdf(0.5 + confidence / 2.0))
     }
 
-    /// From each noise type's share of the variance, by Welch and Satterthwaite.
-    fn of(shares: [f64; TYPES], noise: &Noise) -> Self {
-        let total: f64 = shares.iter().sum();
+    /// From each noise type's share of the variance and the `pull` of steps, which is known
+    /// exactly, by Welch and Satterthwaite.
+    fn of(shares: [f64; TYPES], pull: f64, noise: &Noise) -> Self {
+        let total = shares.iter().sum::<f64>() + pull * pull;
         let present = shares.iter().zip(noise.edf).filter(|(share, _)| **share > 0.0);
         let doubt: f64 = present.map(|(share, edf)| (share / total).powi(2) / edf).sum();
         Self { sigma: total.sqrt(), edf: doubt.recip().clamp(1.0, 1e4) }
@@ -83,7 +86,7 @@ impl Uncertainty {
 }
 
 /// What [`fit`] found.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Trend {
     /// Offset and drift. The drift is NaN if only one frequency is known.
     pub ramp: Ramp,
@@ -95,19 +98,33 @@ pub struct Trend {
     pub alpha: Option<i32>,
     /// The longest stretch over which the noise could be measured, as a share of the record.
     pub reach: f64,
+    /// The slots of wild readings at the ends of stretches, which were given no weight.
+    pub passed_over: Vec<usize>,
+    /// How many steps of phase stand out from the noise.
+    pub steps: usize,
+    /// What they add to the offset and to the drift. The uncertainties include it.
+    pub pulls: [f64; 2],
 }
 
 /// The trend, or `None` if no frequency is known. `alpha` (2 to -2) fixes the noise type.
-/// `scratch` must be one longer than a frequency record, and is not used for phase.
+/// `scratch` must hold the phase points of the record.
 pub fn fit(
     series: &Series,
     alpha: Option<i32>,
     scratch: &mut [f64],
     control: &Control,
 ) -> Result<Option<Trend>, Interrupted> {
-    let (phase, level) = Phase::of(series, scratch);
+    let faults = Faults::of(series, &mut scratch[..series.values().len()], control)?;
+    let (mut phase, level) = Phase::of(series, scratch);
+    let passed_over = phase.pass_over(&faults.loose_ends);
     let Some(rough) = phase.frequency_fit() else { return Ok(None) };
-    let noise = Noise::measure(&phase, &rough.ramp, alpha, control)?;
+    let noise = if faults.steps.is_empty() {
+        Noise::measure(&phase, &rough.ramp, alpha, control)?
+    } else {
+        let calm = phase.parted(faults.steps.iter().map(|(within, _)| within.clone()));
+        let measure = |fit: FrequencyFit| Noise::measure(&calm, &fit.ramp, alpha, control);
+        calm.frequency_fit().map(measure).transpose()?.flatten()
+    };
 
     let phase_share = |shares: &[f64; TYPES]| shares[..PHASE_TYPES].iter().sum::<f64>();
     let frequency_share = |shares: &[f64; TYPES]| shares[PHASE_TYPES..].iter().sum::<f64>();
@@ -121,14 +138,17 @@ pub fn fit(
         Some(noise) if noise.levels != [0.0; TYPES] => shares.is_none(),
         _ => alpha.map_or(series.kind() == Kind::Phase, |alpha| alpha > 0),
     };
-    let mut ramp = rough.ramp;
+    let (mut ramp, mut pull) = (rough.ramp, faults.pull());
     if by_phase {
         let fit = PhaseFit::new(&phase);
         let mut variances = noise.map(|noise| Variances::new(noise.levels, phase.extent()));
         ramp = fit.refine(&phase, &ramp, |slot, weights| {
             variances.iter_mut().for_each(|variances| variances.push(slot, weights));
+            pull.push(slot, weights);
         });
         shares = variances.map(Variances::finish);
+    } else if !faults.steps.is_empty() {
+        rough.weights(&phase, |slot, weights| pull.push(slot, weights));
     }
     ramp.offset += level;
     if !rough.shows_drift() {
@@ -139,10 +159,16 @@ pub fn fit(
     let largest = (0..TYPES).max_by(|&one, &other| shares[0][one].total_cmp(&shares[0][other]));
     Ok(Some(Trend {
         ramp,
-        uncertainties: shares
-            .map(|of| noise.map_or(Uncertainty::UNKNOWN, |noise| Uncertainty::of(of, &noise))),
+        uncertainties: [0, 1].map(|of| {
+            noise.map_or(Uncertainty::UNKNOWN, |noise| {
+                Uncertainty::of(shares[of], pull.sums[of], &noise)
+            })
+        }),
         fitted: if by_phase { Kind::Phase } else { Kind::Frequency },
         alpha: alpha.or(largest.filter(|&at| shares[0][at] > 0.0).map(|at| 2 - at as i32)),
         reach: noise.map_or(0.0, |noise| noise.reach as f64 / phase.extent().len() as f64),
+        passed_over,
+        steps: faults.steps.len(),
+        pulls: pull.sums,
     }))
 }

@@ -1,0 +1,83 @@
+//! What moves a trend, and is not its noise.
+//!
+//! A mean frequency rests on the two ends of each stretch of phase. The noise is measured from
+//! block means, in which one reading, or a step close to an end, all but vanishes; and a
+//! step elsewhere passes for a noise of whatever type.
+
+use std::ops::Range;
+
+use crate::control::{Control, Interrupted};
+use crate::stability::analysis::jumps::LONGEST_BURST;
+use crate::stability::analysis::outliers;
+use crate::stability::{Kind, Series};
+
+/// In sigmas of the rate: normal noise goes past this once in 5e8 samples.
+const THRESHOLD: f64 = 6.0;
+/// Fewer samples give no spread to judge one of them by.
+const FEWEST_SAMPLES: usize = 32;
+/// This many steps of like size are the record's noise, as is the sawtooth of a GNSS receiver.
+const USUAL_STEPS: usize = 8;
+
+#[derive(Default)]
+pub struct Faults {
+    /// Wild phase readings at the start or the end of a stretch, in order.
+    pub loose_ends: Vec<Range<usize>>,
+    /// The phase points that lie within each outstanding step, if any, and its size, in order.
+    pub steps: Vec<(Range<usize>, f64)>,
+}
+
+impl Faults {
+    /// `rates` is scratch, one per slot.
+    pub fn of(series: &Series, rates: &mut [f64], control: &Control) -> Result<Self, Interrupted> {
+        let mut faults = Self::default();
+        if series.values().iter().filter(|value| !value.is_nan()).nth(FEWEST_SAMPLES).is_none() {
+            return Ok(faults);
+        }
+        let is_phase = series.kind() == Kind::Phase;
+        let is_brief = |slots: &Range<usize>| {
+            slots.clone().filter(|&slot| !series.values()[slot].is_nan()).count() <= LONGEST_BURST
+        };
+        for jump in outliers::find(series, THRESHOLD, rates, control)?.2 {
+            match is_phase.then(|| jump.loose_end(series)).flatten().filter(is_brief) {
+                Some(slots) => faults.loose_ends.push(slots),
+                None => {
+                    let Range { start, end } = jump.rates;
+                    let within = if is_phase { start..end - 1 } else { start + 1..end };
+                    faults.steps.extend(jump.step.map(|size| (within, size)));
+                }
+            }
+        }
+        let mut sizes: Vec<f64> = faults.steps.iter().map(|step| step.1.abs()).collect();
+        if let Some(rank) = sizes.len().checked_sub(USUAL_STEPS) {
+            let usual = *sizes.select_nth_unstable_by(rank, f64::total_cmp).1;
+            faults.steps.retain(|step| step.1.abs() > 2.0 * usual);
+        }
+        Ok(faults)
+    }
+
+    /// Starts the sums of what the steps add to a fit.
+    pub fn pull(&self) -> Pull<'_> {
+        Pull { ahead: &self.steps, level: 0.0, sums: [0.0; 2] }
+    }
+}
+
+/// Takes the weights of the offset and of the drift, slot by slot.
+pub struct Pull<'a> {
+    ahead: &'a [(Range<usize>, f64)],
+    level: f64,
+    /// What the steps have added to the offset and to the drift.
+    pub sums: [f64; 2],
+}
+
+impl Pull<'_> {
+    #[inline(always)]
+    pub fn push(&mut self, slot: usize, weights: [f64; 2]) {
+        while let [(within, size), later @ ..] = self.ahead
+            && within.end <= slot
+        {
+            (self.level, self.ahead) = (self.level + size, later);
+        }
+        self.sums[0] += weights[0] * self.level;
+        self.sums[1] += weights[1] * self.level;
+    }
+}
