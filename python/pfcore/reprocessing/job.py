@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,7 @@ def _run(
     per_byte = progress.parsing / max(sum(file.size for file in stale), 1)
     for file in stale:
         file.submit(workers, settings.options, progress, file.size * per_byte)
+    import_module("polars")  # Needed later, and free while this thread would only wait.
     workers.collect(wait=True)
     for file in files:
         file.keep_pieces()
