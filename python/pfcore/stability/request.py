@@ -43,7 +43,7 @@ def checked_request(
             f"{statistic.name} is in seconds, so readings in hertz need their nominal frequency; "
             "read them with nominal=10e6 (--nominal 10MHz) or the like"
         )
-    if not isinstance(correct_bias, bool | np.bool_):
+    if not isinstance(correct_bias, (bool, np.bool_)):
         raise InputError(f"correct_bias must be True or False, not {correct_bias!r}")
     return Request(
         statistic.name,
@@ -77,7 +77,14 @@ def deviation_from(
     unit = "s" if statistic.in_seconds else "Hz" if kind == "hertz" else ""
     if statistic.is_biased and request.correct_bias:
         notes += (f"{statistic.name.upper()} is corrected for its bias under each noise type.",)
-    return Deviation(statistic.name, name, unit, request.confidence, *columns, notes)
+    # A frozen dataclass sets its fields one by one, which takes a fifth of a short call's time.
+    result = object.__new__(Deviation)
+    own = vars(result)
+    own["statistic"], own["name"], own["unit"] = statistic.name, name, unit
+    own["tau"], own["factor"], own["dev"], own["n"], own["alpha"], own["edf"] = columns[:6]
+    own["lo"], own["hi"] = columns[6:]
+    own["confidence"], own["notes"] = request.confidence, notes
+    return result
 
 
 def note_on_missing(request: Request, found: Integers, length: int) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 //! The deviations: whole, in parts and streaming.
 
-use numpy::PyArray1;
+use numpy::ToPyArray;
 use pfcore::stability::statistic::Statistic;
 use pfcore::stability::tally::{self, Estimate};
 use pfcore::stability::{Kind, Part, Series, estimators, streaming};
@@ -32,9 +32,11 @@ fn slots(breaks: Option<Integers<'_>>) -> PyResult<Vec<usize>> {
 
 /// The arrays of a `Deviation`, in order.
 fn columns<'py>(py: Python<'py>, estimates: &[Estimate]) -> PyResult<Bound<'py, PyTuple>> {
-    let floats = |field: fn(&Estimate) -> f64| PyArray1::from_iter(py, estimates.iter().map(field));
+    // For a few rows, NumPy's own allocation and a copy cost less than handing it the vector.
+    let floats =
+        |field: fn(&Estimate) -> f64| Vec::from_iter(estimates.iter().map(field)).to_pyarray(py);
     let integers = |field: fn(&Estimate) -> usize| {
-        PyArray1::from_iter(py, estimates.iter().map(|estimate| field(estimate) as i64))
+        Vec::from_iter(estimates.iter().map(|estimate| field(estimate) as i64)).to_pyarray(py)
     };
     (
         floats(|estimate| estimate.tau),

@@ -178,28 +178,38 @@ impl<const ORDER: usize, const LAGS: usize, const GAPS: bool> WithSimd
 struct Sums<S: Simd, const LAGS: usize, const GAPS: bool> {
     simd: S,
     squares: [S::f64s; LAGS],
-    missing: [S::f64s; LAGS],
+    /// The lanes that were added, and at each lag those of them that touched no gap.
+    lanes: usize,
+    present: [S::f64s; LAGS],
 }
 
 impl<S: Simd, const LAGS: usize, const GAPS: bool> Sums<S, LAGS, GAPS> {
     #[inline(always)]
     fn new(simd: S) -> Self {
         let zeros = [simd.splat_f64s(0.0); LAGS];
-        Self { simd, squares: zeros, missing: zeros }
+        Self { simd, squares: zeros, lanes: 0, present: zeros }
     }
 
     #[inline(always)]
     fn add(&mut self, terms: [S::f64s; LAGS]) {
         let simd = self.simd;
         let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
-        for (k, mut term) in terms.into_iter().enumerate() {
-            if GAPS {
-                let present = simd.equal_f64s(term, term);
-                term = simd.select_f64s(present, term, zero);
-                self.missing[k] =
-                    simd.add_f64s(self.missing[k], simd.select_f64s(present, zero, one));
+        self.lanes += S::F64_LANES;
+        for (k, term) in terms.into_iter().enumerate() {
+            let (squares, present) = (&mut self.squares[k], &mut self.present[k]);
+            let real = simd.equal_f64s(term, term);
+            if !GAPS {
+                *squares = simd.mul_add_e_f64s(term, term, *squares);
+            } else if S::F64_LANES == 8 {
+                // AVX-512 keeps the old lanes of a result for free. Elsewhere zeroing costs less.
+                *squares =
+                    simd.select_f64s(real, simd.mul_add_e_f64s(term, term, *squares), *squares);
+                *present = simd.select_f64s(real, simd.add_f64s(*present, one), *present);
+            } else {
+                let term = simd.select_f64s(real, term, zero);
+                *squares = simd.mul_add_e_f64s(term, term, *squares);
+                *present = simd.add_f64s(*present, simd.select_f64s(real, one, zero));
             }
-            self.squares[k] = simd.mul_add_e_f64s(term, term, self.squares[k]);
         }
     }
 
@@ -210,8 +220,8 @@ impl<S: Simd, const LAGS: usize, const GAPS: bool> Sums<S, LAGS, GAPS> {
         for (k, total) in totals.iter_mut().enumerate() {
             total.sum = simd.reduce_sum_f64s(simd.add_f64s(self.squares[k], other.squares[k]));
             if GAPS {
-                let missing = simd.add_f64s(self.missing[k], other.missing[k]);
-                total.missing = simd.reduce_sum_f64s(missing) as usize;
+                let present = simd.add_f64s(self.present[k], other.present[k]);
+                total.missing = self.lanes + other.lanes - simd.reduce_sum_f64s(present) as usize;
             }
         }
         totals

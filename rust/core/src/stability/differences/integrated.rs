@@ -37,9 +37,17 @@ pub fn add_terms(
     let ends = first_end..rates.len() + 1;
     let mut done = 0;
     while let Some(&shortest) = lags.get(done) {
-        // Tiles overlap by their longest span, so a tile takes the lags that are short against it.
         let size = shortest.saturating_mul(tile_per_lag);
-        let fits = |&lag: &usize| term.span(lag) <= size / 4 * 3 || rates.len() <= size;
+        // Tiles overlap by their longest span, so a tile takes the lags that are short against it.
+        // It leaves one that adds much overlap to the next tile, if that can then take all the rest.
+        let holds = |size: usize, lag: usize| term.span(lag) <= size / 4 * 3;
+        let starts_last =
+            |lag: usize| holds(lag.saturating_mul(tile_per_lag), lags[lags.len() - 1]);
+        let fits = |&lag: &usize| {
+            rates.len() <= size
+                || term.span(lag) <= size / 8
+                || (holds(size, lag) && !starts_last(lag))
+        };
         let group = done..lags.partition_point(fits);
         done = group.end;
         for ends in split(ends.clone(), size) {
