@@ -143,12 +143,17 @@ def _parse_all(
         if options.span and len(lacking) + len(not_data) < len(contents):
             raise InputError("no reading lies between start (--from) and end (--to)")
         raise next(iter(lacking + not_data), InputError(f"{contents[0][0].name} holds no readings"))
-    notes = [f"Passed over {error}." for error in not_data[:1]]
+    return columns, passed_over(not_data, () if columns[0].channel else lacking)
+
+
+def passed_over(not_data: Sequence[object], lacking: Sequence[object]) -> list[str]:
+    """Notes on the files without readings and those without the channel, from their reasons."""
+    notes = [f"Passed over {reason}." for reason in not_data[:1]]
     if len(not_data) > 1:
         notes.append(f"Passed over {counted(len(not_data) - 1, 'more file')} without readings.")
-    if lacking and not columns[0].channel:
+    if lacking:
         notes.append(f"Passed over {counted(len(lacking), 'file')}, first {lacking[0]}.")
-    return columns, notes
+    return notes
 
 
 def _assemble(columns: Sequence[Column], options: Options, notes: Sequence[str]) -> Record:

@@ -14,7 +14,7 @@ from ..errors import FileError, InputError
 from ..files.limits import MOST_EMPTY_SLOTS
 from ..files.options import Options
 from ..files.placing import Extent
-from ..files.reading import group_channels
+from ..files.reading import group_channels, passed_over
 from ..files.spacing import seconds
 from ..files.timeline import Timeline, plan
 from .inputs import Input
@@ -57,14 +57,16 @@ def sort_inputs(files: Sequence[Input], options: Options) -> Sorted:
     skipped = _damaged(files, has_names)
     planned = [_plan([parts[id(one)] for one in group], options, skipped) for group in groups]
 
-    idle = (
-        ("not data", "no readings") if has_names else ("not data", "no readings", "other channel")
-    )
-    passed = [f.parsed.reason for f in files if f.parsed.fault in idle and f.name not in skipped]
+    def reasons(*faults: str) -> list[str]:
+        return [
+            f.parsed.reason for f in files if f.parsed.fault in faults and f.name not in skipped
+        ]
+
+    lacking = [] if has_names else reasons("other channel")
     # What can be read of a file that is cut short is used, and its piece has a note already.
     cut_short = {file.name for file in files if file.parsed.fault == "cut short"}
     lost = [reason for name, reason in skipped.items() if name not in cut_short]
-    notes = (*_listed("Passed over", passed), *_listed("Skipped", lost))
+    notes = (*passed_over(reasons("not data", "no readings"), lacking), *_list_skipped(lost))
     channels = [(replace(line, notes=(*line.notes, *notes)), own) for line, own in planned]
     return Sorted(channels, skipped)
 
@@ -164,8 +166,8 @@ def _strays(parts: Sequence[Part], timeline: Timeline) -> dict[str, str]:
     }
 
 
-def _listed(verb: str, reasons: Sequence[str]) -> list[str]:
-    notes = [f"{verb} {reason}." for reason in reasons[:_MOST_NAMED]]
+def _list_skipped(reasons: Sequence[str]) -> list[str]:
+    notes = [f"Skipped {reason}." for reason in reasons[:_MOST_NAMED]]
     if more := len(reasons[_MOST_NAMED:]):
-        notes.append(f"{verb} {counted(more, 'more file')}; inputs.json lists them.")
+        notes.append(f"Skipped {counted(more, 'more file')}; inputs.json lists them.")
     return notes
