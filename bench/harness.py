@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
@@ -63,6 +64,16 @@ def timed(call: Callable[[], _Result], *, budget: float = 0.5, least: int = 2) -
         if len(times) >= least and sum(times) >= budget:
             return Timed(min(times), result)
         del result
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes; 0 where the system does not tell.
+
+    `getrusage` will not do, since a child starts with the peak of its parent.
+    """
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return sum(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
 
 
 def check_agreement(

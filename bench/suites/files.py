@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,10 +17,7 @@ from ..harness import Row, check_agreement, timed
 _SLOT = pl.int_range(pl.len())
 _MJD = (60_000 + _SLOT / 86_400).cast(pl.Decimal(38, 8)).alias("mjd")
 _ISO = ((_SLOT + 1_700_000_000) * 1000).cast(pl.Datetime("ms")).alias("time")
-_PEAK = (
-    "import resource, sys, pfcore; pfcore.read(sys.argv[1]);"
-    "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-)
+_PEAK = "import sys, pfcore, bench.harness as h; pfcore.read(sys.argv[1]); print(h.peak_memory())"
 
 
 def run(quick: bool) -> Iterator[Row]:
@@ -31,16 +29,10 @@ def run(quick: bool) -> Iterator[Row]:
         for case, (write, separator, target) in _CASES.items():
             expected = write(table, path)
             ours = timed(lambda: pfcore.read(path), budget=budget)
-            theirs = timed(lambda mark=separator: _bare(path, mark), budget=budget)  # type: ignore[misc]
+            theirs = timed(partial(_bare, path, separator), budget=budget)
             check_agreement(case, ours.result.values, expected, rtol=1e-6)
             figures = ours.seconds, theirs.seconds
-            yield Row(
-                f"read {case}, {size}",
-                "polars.read_csv",
-                *figures,
-                "cost",
-                None if quick else target,
-            )
+            yield Row(f"read {case}, {size}", "polars.read_csv", *figures, "cost", target)
             del ours, theirs
         if not quick:
             yield from _growth(table, path)
@@ -91,11 +83,8 @@ def _growth(table: pl.DataFrame, path: Path) -> Iterator[Row]:
         _CASES["MJD and phase"][0](rows, path)
         del rows
         times.append(timed(lambda: len(pfcore.read(path)), budget=0).seconds)
-        if sys.platform != "win32":
-            peaks.append(int(subprocess.check_output([sys.executable, "-c", _PEAK, path])))
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", _PEAK, path])))
     peer = "10 reads of a tenth"
     yield Row("read MJD and phase, 1e8", peer, times[1], 10 * times[0], "cost", 1.3)
-    if peaks:
-        to_megabytes = 1e-6 if sys.platform == "darwin" else 1e-3
-        figures = peaks[1] * to_megabytes, 10 * peaks[0] * to_megabytes
-        yield Row("peak memory of that read", peer, *figures, "cost", 1.3, "MB")
+    if all(peaks):
+        yield Row("peak memory of that read", peer, peaks[1], 10 * peaks[0], "cost", 1.3, "B")

@@ -11,10 +11,8 @@ import numpy as np
 
 from pfcore import Deviation
 
-from ..harness import Row, check_agreement, timed
+from ..harness import Row, check_agreement, peak_memory, timed
 from .deviations import clock_phase, deviation
-
-_STATUS = Path("/proc/self/status")
 
 
 def run(quick: bool) -> Iterator[Row]:
@@ -34,11 +32,11 @@ def _measure(samples: int) -> dict[str, tuple[float, float, int | None]]:
     figures = {}
     for name in ("oadev", "mdev"):
         deviation(name, phase[:100])
-        if _STATUS.exists():
+        if peak_memory():
             Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-        before = _peak_memory()
+        before = peak_memory()
         large = timed(partial(deviation, name, phase), budget=samples * 2e-8, least=3)
-        extra = _peak_memory() - before if before else None
+        extra = peak_memory() - before if before else None
         small = timed(partial(deviation, name, phase[: samples // 10]), budget=samples * 1e-8)
         per_term = [float(run.seconds / run.result.n.sum()) for run in (large, small)]
         figures[name] = (per_term[0], per_term[1], extra)
@@ -51,12 +49,6 @@ def _check_longest_tau(phase: np.typing.NDArray[np.float64], result: Deviation) 
     m = int(result.factor[-1])
     terms = phase[2 * m :] - 2 * phase[m:-m] + phase[: -2 * m]
     check_agreement("the longest tau", result.dev[-1], np.sqrt(terms @ terms / terms.size / 2) / m)
-
-
-def _peak_memory() -> int:
-    """In bytes; 0 where the system does not tell."""
-    lines = _STATUS.read_text().splitlines() if _STATUS.exists() else []
-    return sum(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
 
 
 if __name__ == "__main__":
