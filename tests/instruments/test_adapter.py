@@ -11,8 +11,8 @@ from pfcore.instruments.transports.adapter import open_on_adapter
 
 PROLOGIX = b"Prologix GPIB-USB Controller version 6.95\r\n"
 AR488 = b"AR488 GPIB controller, ver. 0.53.04, 13/04/2025\r\n"
-SET_UP = ["++mode 1", "++auto 0", "++eoi 1", "++eos 2", "++eot_enable 0", "++ver"]
-OPENING = ["\n++ver", PROLOGIX, "++savecfg 0", *SET_UP, PROLOGIX]
+SET_UP = ["++mode 1", "++auto 0", "++eos 2", "++eot_enable 0", "++ver"]
+OPENING = ["\n++ver", PROLOGIX, "++savecfg 0", "++eoi 1", *SET_UP, PROLOGIX]
 
 
 @pytest.fixture
@@ -39,9 +39,10 @@ def test_data_is_escaped_and_a_read_that_timed_out_is_repeated(on_adapter):
     assert [link.read(1.0) for _ in range(4)] == [b"", b"", b"", b"S +1E-09\r\n"]
 
 
-def test_an_ar488_is_given_time_to_start_and_is_not_told_to_save(on_adapter):
-    steps = ["\n++ver", "\n++ver", b"\xf0" + AR488, *SET_UP, AR488, "++addr 5", "ID"]
-    on_adapter(steps, 5)[0].write(b"ID\n")
+def test_an_ar488_is_given_time_to_start_and_reads_to_a_line_feed_in_its_own_way(on_adapter):
+    steps = ["\n++ver", "\n++ver", b"\xf0" + AR488, "++eoi 0", "++eor 2", *SET_UP, AR488]
+    (link,) = on_adapter([*steps, "++addr 5", "++read_tmo_ms 3000", "++read", b"1\r\n"], 5)
+    assert link.read(1.0) == b"1\r\n"
 
 
 def test_a_late_reply_goes_to_the_instrument_that_sent_it(on_adapter):

@@ -9,10 +9,12 @@ from .instrument import Instrument
 _LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)
 _LONGEST_INPUT = 1 << 16
 _ENDINGS = (b"\r\n", b"\r", b"\n", b"")
+_EOR_LINE_FEED = 2
 _RANGES = {
     "addr": range(31),
     "auto": range(2),
     "eoi": range(2),
+    "eor": range(8),
     "eos": range(4),
     "eot_enable": range(2),
     "eot_char": range(256),
@@ -75,7 +77,7 @@ class Adapter:
         self._settings = dict.fromkeys(_RANGES, 0) | {"read_tmo_ms": 500, "savecfg": 1}
         self._input = self._replies = b""
         self._reading_until: float | None = None
-        self._read_to_line_feed = False
+        self._read_to = ""
         self._deaf_until = 0.0
 
     def connected(self, now: float) -> None:
@@ -115,7 +117,8 @@ class Adapter:
             data += talker.take(now)
             self._reading_until = now + self._settings["read_tmo_ms"] / 1000
             # Of these instruments, only those that end a line with a bare line feed send EOI.
-            if data.endswith(b"\n") and (self._read_to_line_feed or talker.line_end == "\n"):
+            eoi = self._read_to == "eoi" and talker.line_end == "\n"
+            if data.endswith(b"\n") and (eoi or self._read_to == "10"):
                 self._reading_until = None
         return data
 
@@ -127,11 +130,10 @@ class Adapter:
         instrument = self._addressed()
         if name == "savecfg" and self._kind == "ar488":
             self.saves += 1
-        elif name in _RANGES:
+        elif name in _RANGES and (name != "eor" or self._kind == "ar488"):
             self._set(name, value)
         elif name == "read":
-            self._read_to_line_feed = value == "10"
-            self._reading_until = now + self._settings["read_tmo_ms"] / 1000
+            self._read(value, now)
         elif name == "ver":
             self._reply(_VERSIONS[self._kind])
         elif name == "spoll" and instrument:
@@ -140,6 +142,17 @@ class Adapter:
             instrument.clear(now)
         elif name not in ("spoll", "clr", "ifc", "loc", "llo", "trg", "rst"):
             self._reply("Unrecognized command")
+
+    def _read(self, end: str, now: float) -> None:
+        if self._kind == "ar488":
+            if end.isdecimal():  # some versions take it for an address, at which nothing talks
+                return
+            if self._settings["eoi"]:
+                end = "eoi"
+            elif not end and self._settings["eor"] == _EOR_LINE_FEED:
+                end = "10"
+        self._read_to = end
+        self._reading_until = now + self._settings["read_tmo_ms"] / 1000
 
     def _set(self, name: str, value: str) -> None:
         if not value:

@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from ...errors import InputError, InstrumentError
 from ..clock import Clock
@@ -17,7 +18,24 @@ _WAIT_SHARED = 0.03  # short, since a silent instrument holds the bus for as lon
 _MARGIN = 0.02  # an adapter says nothing when its wait ends, so that is known only by the time
 _VERSION = re.compile(rb"(?i)[ -~]*(?:GPIB|AR488|Prologix)[ -~]*(?=\r?\n)")
 _SPECIAL = re.compile(rb"[\r\n\x1b+]")
-_SET_UP = ("mode 1", "auto 0", "eoi 1", "eos 2", "eot_enable 0")
+_SET_UP = ("mode 1", "auto 0", "eos 2", "eot_enable 0")
+
+
+class _Dialect(NamedTuple):
+    """An adapter's own settings, and its command to read up to a line feed.
+
+    Old counters send no EOI, so a read that waits for one never ends.
+    """
+
+    set_up: tuple[str, ...]
+    read: str
+
+
+# It would wear out its EEPROM by saving each change of address.
+_PROLOGIX = _Dialect(("savecfg 0", "eoi 1"), "read 10")
+# It takes `savecfg 0` as a request to save. With `eoi 1` only EOI ends its reads, and some
+# versions take the 10 of `read 10` for an address.
+_AR488 = _Dialect(("eoi 0", "eor 2"), "read")
 
 _adapters: dict[str, "_Adapter"] = {}
 _adapters_lock = threading.Lock()
@@ -150,11 +168,8 @@ class _Adapter:
         self._link = self._connect()
         try:
             self._version = self._identify()
-            # A Prologix would wear out its EEPROM by saving each change of address. An AR488
-            # saves nothing unasked, and takes this very command as the request to save.
-            if b"AR488" not in self._version.upper():
-                self._command("savecfg 0")
-            for setting in _SET_UP:
+            self._dialect = _AR488 if b"AR488" in self._version.upper() else _PROLOGIX
+            for setting in (*self._dialect.set_up, *_SET_UP):
                 self._command(setting)
             self._synchronize()  # an AR488 has room for only 64 waiting bytes
         except BaseException as error:
@@ -192,7 +207,7 @@ class _Adapter:
         if wait != self._wait:
             self._command(f"read_tmo_ms {round(wait * 1000)}")
             self._wait = wait
-        self._command("read 10")  # up to the line feed, since old counters send no EOI
+        self._command(self._dialect.read)
         self._reading_until = self.clock.monotonic() + wait + _MARGIN
 
     def _collect(self, deadline: float) -> None:
