@@ -253,6 +253,21 @@ def test_the_tail_of_a_line_at_opening_is_not_a_reading(transcript, take):
     assert (taken.texts(), taken.kinds) == (["0.123456"], ["junk"])
 
 
+@pytest.mark.parametrize(
+    "opening",
+    [[b"\n"], [b"\r", b"\n"], [b"\r\n", 1.0], [b"\x00", 1.0], [b"# ready\n"], [QUIET]],
+)
+def test_a_first_line_that_is_seen_to_begin_is_a_reading(opening, transcript, take):
+    counter = transcript("lines", [*opening, b"0.5\r\n0.25\r\n"], on_bus=False)
+    assert take(counter, 2).texts() == ["0.5", "0.25"]
+
+
+def test_the_first_line_of_a_picpet_shows_by_its_width_whether_it_is_whole(transcript, take):
+    for first, kept in ((b"12.3456788 0A", ["12.3456788"]), (b"2.3456788 0A", [])):
+        counter = transcript("picpet", [first + b"\r\n13.3456788 0B\r\n"], on_bus=False)
+        assert take(counter, 1).texts() == [*kept, "13.3456788"]
+
+
 def test_stray_bytes_spoil_a_line_only_if_they_touch_it(transcript, take):
     steps = [QUIET, b"1.5\r\n\x00\xff", 1.0, b"2.5\r\n", 1.0, b"\xff", b".5\r\n4.5\r"]
     assert take(transcript("lines", steps, on_bus=False), 3).texts() == ["1.5", "2.5", "4.5"]

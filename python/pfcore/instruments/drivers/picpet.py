@@ -16,6 +16,9 @@ class Picpet(Talker):
         super().identify()
         self._events: int | None = None
 
+    def is_whole(self, line: str) -> bool:
+        return parse_picpet(line) is not None
+
     def take(self, line: str) -> None:
         if not (stamp := parse_picpet(line)):
             self.skip(line)

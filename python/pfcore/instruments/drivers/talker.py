@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from ..readings import NoticeKind
+from ..transports.port import Tail
 from .driver import Driver
 
 _QUIET = 0.1  # seconds without a byte, after which the next must begin a line
@@ -11,16 +12,21 @@ _QUIET = 0.1  # seconds without a byte, after which the next must begin a line
 
 class Talker(Driver):
     accepts: ClassVar[tuple[str, ...]] = ()
-    _torn = False
     _gathered: dict[str, list[str]]
 
     @abstractmethod
     def take(self, line: str) -> None:
         """Deals with one whole line."""
 
+    def is_whole(self, line: str) -> bool:
+        """Whether the form of `line` proves that its beginning is there."""
+        return line.startswith("#")
+
     def identify(self) -> None:
         # A port that opens in the middle of a number gives its tail, which is a number too.
-        self._torn = not self.port.address.on_bus and self.port.receive(_QUIET)
+        self.port.headless = not self.port.address.on_bus
+        if self.port.headless and not self.port.receive(_QUIET):
+            self.port.headless = False
 
     def set_up(self) -> None:
         """There is nothing to send."""
@@ -28,8 +34,7 @@ class Talker(Driver):
     def poll(self, timeout: float) -> None:
         self._gathered = {}
         while (line := self.port.read_line(timeout)) is not None:
-            torn, self._torn = self._torn, False
-            if torn and not line.startswith("#"):
+            if isinstance(line, Tail) and not self.is_whole(line):
                 self.skip(line, "may have begun before the port was listened to")
             else:
                 self.take(line)
@@ -55,7 +60,7 @@ class Talker(Driver):
         while self.port.receive(0.0) and self.clock.monotonic() < deadline:
             pass
         self.poll(0.0)  # a banner among these lines still matters
-        self._torn = self._torn or self.port.mid_line
+        self.port.headless = self.port.mid_line
 
     def silence_causes(self) -> tuple[str, ...]:
         address = self.port.address

@@ -14,7 +14,17 @@ _PRINTABLE = re.compile(rb"[!-~]")
 _PAUSE = 0.05  # longer than a serial adapter holds bytes back
 
 
+class Tail(str):
+    """A line whose beginning may have been missed."""
+
+
 class Port:
+    """Blank lines, and noise between lines, are dropped.
+
+    Attributes:
+        headless: Whether the line that is arriving, or is about to, is to be a `Tail`.
+    """
+
     def __init__(self, address: Address, clock: Clock, usual_baud: int) -> None:
         self.address = address
         self.clock = clock
@@ -22,7 +32,7 @@ class Port:
         self._link: Link | None = None
         self._lines: deque[str] = deque()
         self._unfinished = bytearray()
-        self._overlong = False
+        self._overlong = self.headless = False
         self.last_heard = 0.0
 
     @property
@@ -69,16 +79,18 @@ class Port:
         now = self.clock.monotonic()
         # Stray bytes that stand alone are noise between lines. Directly before a line they may
         # be its first digit, garbled, and so they stay and spoil it.
-        if now - self.last_heard > _PAUSE and not _PRINTABLE.search(self._unfinished):
-            self._unfinished.clear()
+        stray = self._unfinished and not _PRINTABLE.search(self._unfinished)
+        if stray and now - self.last_heard > _PAUSE:
+            self._begin_line()
         self.last_heard = now
         *ends, rest = _LINE_END.split(data)
         for end in ends:
             line = (self._unfinished + end).strip(b" \t").decode("ascii", "replace")
-            if line or self._overlong:
-                self._lines.append("(an endless line)" if self._overlong else line)
-            self._unfinished.clear()
-            self._overlong = False
+            if self._overlong:
+                self._lines.append("(an endless line)")
+            elif line:
+                self._lines.append(Tail(line) if self.headless else line)
+            self._begin_line()
         self._unfinished += rest
         if len(self._unfinished) > _LONGEST_LINE:
             del self._unfinished[1:]
@@ -97,5 +109,8 @@ class Port:
 
     def _forget(self) -> None:
         self._lines.clear()
+        self._begin_line()
+
+    def _begin_line(self) -> None:
         self._unfinished.clear()
-        self._overlong = False
+        self._overlong = self.headless = False
