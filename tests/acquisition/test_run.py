@@ -132,6 +132,7 @@ def test_a_run_log_of_version_1_still_opens():
         (["sr620", "COM1"], {"fence": 1, "period": 0.5}, "must be shorter than the period"),
         (["sr620", "COM1"], {"count": 1, "duration": 1}, "do not go together"),
         (["sr620", "COM1"], {"measure": "frequency", "stat": "tdev"}, "needs nominal"),
+        (["sr620", "COM1"], {"scale": -1e31}, "scale must be at most"),
         (["lines", "COM1"], {"fence": 0.1}, "give period"),
         (["ticc", "COM1"], {"level": 1}, "cannot set level"),
         (["bench.toml"], {"wrap": 1}, "leave out wrap"),
@@ -144,14 +145,25 @@ def test_bad_options_are_refused_before_anything_is_opened(tmp_path, arguments, 
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize("options", [{}, {"scale": 1e9}, {"wrap": 1}, {"nominal": 1e-3}])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("options", [{}, {"scale": 1e30}, {"wrap": 1}, {"nominal": 1e-6}])
 def test_wild_readings_do_not_end_a_run(tmp_path, options):
-    wild = ["1e308", "-1.7e308", "1e-320", "1e999", "nan", "0"] * 5
-    with in_a_thread("lines", out=tmp_path, count=30, **options) as (printer, future, _):
+    wild = ["1e308", "-1.7e308", "1e-320", "1e999", "nan", "0", "9e99", "-9e99"] * 5
+    with in_a_thread("lines", out=tmp_path, count=40, **options) as (printer, future, _):
         printer.say(*wild)
         [channel] = future.result(40).channels.values()
-    assert rows_in(tmp_path) == 30
+    rows = np.vstack([np.loadtxt(log, ndmin=2) for log in sorted(tmp_path.glob("*.log"))])
+    kept = [np.nan, np.nan, 1e-320, np.nan, np.nan, 0, 9e99, -9e99] * 5
+    assert np.array_equal(rows[:, 2], kept, equal_nan=True) and not np.isinf(rows).any()
     assert channel.samples == pfcore.read(tmp_path).samples
+    assert np.isfinite(channel.deviation.dev).all()
+
+
+def test_a_stamp_too_large_to_reduce_is_junk_and_costs_no_other(tmp_path):
+    with in_a_thread("lines", out=tmp_path, measure="timestamps", count=2) as (printer, future, _):
+        printer.say("7.5", "9" * 16, "8.5")
+        [channel] = future.result(40).channels.values()
+    assert (channel.samples, channel.gaps, channel.event_counts["junk"]) == (2, 0, 1)
 
 
 def test_a_count_is_reached_by_a_ticc_with_one_input(tmp_path):

@@ -184,7 +184,7 @@ class Channel:
         self, block: Block, slots: Integers, values: Floats, scatter: float = math.nan
     ) -> None:
         mjd = self._host.mjd(block.arrival)
-        values = np.where(np.isinf(values), np.nan, values)  # a wild reading, scaled
+        values = np.where(np.isinf(values), np.nan, values)  # an absurd calibration
         placed = slots != NO_SLOT
         placed_slots = slots[placed]
         marks = [*self._held]

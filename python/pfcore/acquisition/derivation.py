@@ -95,8 +95,7 @@ class Derivation:
             return block.values
         # As a float, a reading near 10 MHz would have lost all below a nanohertz.
         excess = np.array(list(map(Decimal, block.texts))) - Decimal(repr(header.nominal))
-        fraction = (excess / Decimal(repr(header.nominal))).astype(np.float64)
-        return np.where(np.isinf(fraction), np.nan, fraction)
+        return (excess / Decimal(repr(header.nominal))).astype(np.float64)
 
 
 def _segments(slots: Integers, breaks: list[int]) -> Iterator[tuple[int, int, bool]]:

@@ -29,6 +29,7 @@ SCAN_KEYS = ("select", "settle", "average")
 
 MOST_SHOTS = 1_000_000
 _LONGEST_NAME = 80
+_LARGEST_SCALE = 1e30  # keeps the largest reading that a driver passes on from overflowing
 _TAU0_RANGE = (1e-9, 1e7)
 # Below this, a wrap is the period of a carrier and says nothing of how often readings come.
 _SHORTEST_PULSE_PERIOD = Fraction(1, 100)
@@ -204,6 +205,8 @@ def _reducing(given: Mapping[str, Any], quantity: Quantity, driver: type[Driver]
     }
     if "scale" in given:
         values["scale"] = finite(given["scale"], "scale")
+        if abs(values["scale"]) > _LARGEST_SCALE:
+            raise InputError(f"scale must be at most {_LARGEST_SCALE:g}, not {values['scale']:g}")
     if "rising" in given:
         values["rising"] = one_of(given["rising"], "rising", (False, True))
     if "calibration" in given:

@@ -15,6 +15,8 @@ from ..transports.link import PATIENCE
 from ..transports.port import Port
 
 _LONGEST_NOTICE = 200
+# No counter has a larger code for an overflow, and sums of squares of less cannot overflow.
+_OVERFLOW = max(NO_RESULT)
 
 
 class Driver(ABC):
@@ -168,7 +170,7 @@ class Driver(ABC):
             values = np.array(texts, dtype=np.float64)
         sizes = np.abs(values)
         if not sizes.max() < min(NO_RESULT):
-            codes = np.isin(sizes, NO_RESULT) | ~np.isfinite(sizes)
+            codes = np.isin(sizes, NO_RESULT) | ~(sizes < _OVERFLOW)
             void = codes.reshape(len(texts), -1).any(axis=1)
             values[void] = np.nan
             texts = np.where(void, " ".join(["nan"] * values[0].size), texts).tolist()
@@ -193,8 +195,8 @@ class Driver(ABC):
 
 
 def is_stamp(text: str) -> bool:
-    """Whether `text` is a decimal whose digits fit whole seconds and attoseconds."""
-    return re.fullmatch(r"[+-]?(?=\.?[0-9])[0-9]{0,18}(?:\.[0-9]{0,18})?", text) is not None
+    """Whether `text` is a decimal whose digits fit a reduction of time stamps."""
+    return re.fullmatch(r"[+-]?(?=\.?[0-9])[0-9]{0,15}(?:\.[0-9]{0,18})?", text) is not None
 
 
 def _split_stamp(text: str) -> tuple[int, int]:
