@@ -125,6 +125,16 @@ def test_both_channels_of_a_ticc_are_logged_and_its_reset_is_a_break(tmp_path, w
     assert_live_equals_analysis(summary)
 
 
+def test_the_two_clocks_of_a_ticc_are_compared_whatever_its_port_is_called(tmp_path):
+    for _ in range(2):
+        with Emulator("ticc", Signal(white_phase=4e-11), virtual=True) as emulator:
+            run_on(emulator, "ticc", tmp_path, count=300)
+    difference = pfcore.read(tmp_path, channel="chA-chB")
+    assert np.nanmean(difference.values) == pytest.approx(25e-6 - 0.25, abs=1e-10)
+    # Two independent clocks with white phase noise of 40 ps each.
+    assert pfcore.oadev(difference).dev[0] == pytest.approx(4e-11 * np.sqrt(6), rel=0.15)
+
+
 def test_stamps_that_go_on_are_carried_across_a_restart(tmp_path):
     signal = Signal(offset=2e-5)
     with Emulator("picpet", signal, virtual=True, record=True) as emulator:

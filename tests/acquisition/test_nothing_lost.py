@@ -138,18 +138,29 @@ def test_a_ticc_whose_cable_is_pulled_comes_back_under_the_same_name(start, fold
     assert f"no serial port {port}" in message and not list(folder.glob("*.log"))
 
     process = None
-    for plugging in (1, 2):
-        with Emulator("ticc", Signal("0.05", white_phase=5e-11), jumper=True) as emulator:
+    clocks = {"chA": Signal("0.05"), "chB": Signal("0.05", delay=0.01, seed=2)}
+    # It is powered by its cable, so its seconds start again: lower, however slow this test is.
+    for plugging, uptime in ((1, 100_000), (2, 100)):
+        with Emulator("ticc", clocks["chA"], b=clocks["chB"], jumper=True) as emulator:
+            emulator.instrument.started_at = -uptime
             port.symlink_to(emulator.address)
             process = process or start("ticc", port, "--period", "50ms")
-            wanted = rows_in(folder, "chB") + 30 * plugging
+            wanted = rows_in(folder, "chB") + 10 * plugging
             until(lambda: rows_in(folder, "chB") >= wanted)  # noqa: B023
             port.unlink()
         assert "cable" in wait_to_be_told(process, "trying again")
     process.terminate()
     assert process.wait() == 0
-    for record in pfcore.read_channels(folder):
-        assert pfcore.oadev(record, factors=[1]).dev[0] == pytest.approx(1.6e-9, rel=0.5)
+    for name, clock in clocks.items():
+        log = logged(folder, name)
+        stamps = log.frame["reading"].cast(float).to_numpy()
+        again = stamps < 100_000
+        assert log.breaks == [log.slots[again][0]]
+        for part, uptime in ((~again, 100_000), (again, 100)):
+            events = np.rint((stamps[part] - uptime) / 0.05).astype(int)
+            assert set(np.diff(events)) == set(np.diff(log.slots[part])) == {1}
+            # The TICC cuts its stamps off after 11 places.
+            assert np.ptp(log.values[part] - clock.phase(events)) < 1.01e-11
 
 
 @posix

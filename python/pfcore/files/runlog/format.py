@@ -53,7 +53,7 @@ def parse(text: Text, options: Options) -> list[Column]:
         tau0=header.tau0,
         slots=rows.slots,
         run=header.run,
-        timescale=f"{header.run} {header.instrument.get('address')}" if stamps else "",
+        timescale=f"{header.run} {header.settings.get('input')}" if stamps else "",
         start=header.start,
         breaks=np.unique(np.array([m.slot for m in marks if isinstance(m, Break)], np.int64)),
         events=tuple(incident.event for incident in incidents if incident.kind != "end"),

@@ -36,7 +36,8 @@ class Emulated(Talker):
         wrap: int = 0,
         jumper: bool = False,
     ) -> None:
-        self._b = b or Signal(feed.signal.period, delay=feed.signal.spacing / 4, white_phase=4e-11)
+        a = feed.signal
+        self._b = b or Signal(a.period, delay=a.spacing / 4, white_phase=4e-11, seed=a.seed + 1)
         self._mode = one_of(mode, "mode", _MODES)
         self._wrap, self._jumper = wrap, jumper
         super().__init__(feed, on_bus=on_bus)
