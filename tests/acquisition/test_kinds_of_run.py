@@ -146,6 +146,26 @@ def test_stamps_that_go_on_are_carried_across_a_restart(tmp_path):
     assert_follows(signal, emulator, log, 1e-6)
 
 
+@pytest.mark.parametrize("away", [0, 3.4, 20.3, 47.01, 130.4])
+@pytest.mark.parametrize(
+    ("model", "traits", "options"),
+    [("picpet", {}, {}), ("ticc", {"jumper": True, "wrap": 2}, {"wrap": 100})],
+)
+def test_a_reset_that_wrapping_stamps_hide_is_a_break(tmp_path, model, traits, options, away):
+    faults = {} if away else {60: "reset"}
+    with Emulator(model, Signal(offset=1e-6), virtual=True, faults=faults, **traits) as emulator:
+        run_on(emulator, model, tmp_path, count=80, **options)
+        if away:
+            emulator.clock.sleep(away)
+            emulator.inject("reset")
+            emulator.clock.sleep(15)
+        channel = run_on(emulator, model, tmp_path, count=80, **options).channels["chA"]
+    assert (channel.samples, channel.break_count) == (160, 1)
+    assert channel.frequency_offset == pytest.approx(1e-6, rel=0.01)
+    log = logged(tmp_path, "chA")
+    assert_allclose(np.diff(log.frame["mjd"]) * 86400, np.diff(log.slots), atol=0.6)
+
+
 @pytest.mark.parametrize("nominal", [None, "10MHz"])
 def test_frequency_has_gaps_that_no_term_spans(tmp_path, nominal):
     signal = Signal("0.05", offset=-1e-7, white_phase=0, white_frequency=1e-10)

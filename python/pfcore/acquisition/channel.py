@@ -105,7 +105,7 @@ class Channel:
         if self._refuses(len(block)):
             return
         if self.header.quantity == "timestamps":
-            self._record_stamps(block, arrival.time)
+            self._record_stamps(block, arrival)
         else:
             self._record_readings(block, arrival)
         if advice := self._rate.take(len(block), arrival):
@@ -145,15 +145,20 @@ class Channel:
             values = self._derivation.at_slots(block, slots)
         self._write(block, slots, values)
 
-    def _record_stamps(self, block: Block, time: float) -> None:
-        times = self.timeline.backdated(len(block), time)
+    def _record_stamps(self, block: Block, arrival: Arrival) -> None:
+        times = self.timeline.backdated(len(block), arrival.time)
         if math.isnan(self._shift):
             first = self.timeline.slot_at(times[0])
             self._derivation, self._shift = Derivation(self.header, first), 0.0
+        elif not (self._breaking or arrival.stalled):
+            waited = times[0] - self.timeline.last_time
+            if self._derivation.counts_anew(block, times[0] + self._shift, waited):
+                self.report("reset", "the time stamps count from a new zero")
+                self.break_phase()
         self._restart_if_broken()
         slots, values = self._derivation.at_times(block, times + self._shift)
         if (last := int(slots.max())) != NO_SLOT:
-            self.timeline.advance(last, time)
+            self.timeline.advance(last, arrival.time)
         self._write(block, slots, values)
 
     def _begin_anew(self) -> None:

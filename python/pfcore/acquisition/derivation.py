@@ -1,6 +1,7 @@
 """Turns raw readings into the value column, live and when a log is replayed."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -17,6 +18,7 @@ from ..timing.stamps import StampReducer
 
 # These come of the arrival times, which a later reduction no longer looks at.
 _OF_THE_SLOTS = ("unsure", "extra")
+_ARRIVAL_SLACK = 0.25  # seconds
 
 
 class Derivation:
@@ -50,6 +52,22 @@ class Derivation:
         extra = np.diff(slots, prepend=self._last_slot) == 0
         self._last_slot = int(slots[-1])
         return np.where(extra, NO_SLOT, slots), values
+
+    def counts_anew(self, block: Block, time: float, waited: float) -> bool:
+        """Whether the first stamp, `waited` seconds after the last, shows a reset that the
+        reduction would take for a step: it fits neither the beat nor the host's clock.
+
+        The reduction allows the host a minute, which is more than half of a picPET's wrap.
+        """
+        assert isinstance(self._reducer, StampReducer) and block.stamps is not None
+        if waited < (tau0 := self._header.tau0) / 2:  # a backlog, whose arrival tells nothing
+            return False
+        trial = deepcopy(self._reducer)
+        slots, _ = trial.push(block.stamps[0][:1], block.stamps[1][:1], [time])
+        if trial.breaks or not any(event.kind in ("suspect", "extra") for event in trial.events):
+            return False
+        elapsed = max(int(slots[0]) - self._last_slot, 0.5) * tau0
+        return abs(waited - elapsed) > tau0 / 2 + _ARRIVAL_SLACK
 
     def findings(self, mjd: float, declared: int | None) -> list[Mark]:
         """What the reduction has noticed since the last call, but for a break `declared` to it."""
