@@ -1,4 +1,5 @@
 import errno
+import os
 import socket
 import subprocess
 import sys
@@ -50,6 +51,25 @@ def test_a_file_is_not_a_port(tmp_path):
     (tmp_path / "log").touch()
     with pytest.raises(pfcore.InstrumentError, match="as a serial port"):
         pfcore.open_counter("ticc", tmp_path / "log")
+
+
+@needs_terminals
+def test_a_port_without_permission_names_the_remedy():
+    # Root may open anything, so the child gives that up once it has loaded what it needs.
+    code = (
+        "import os, sys, serial\n"
+        "from pfcore import InstrumentError, open_counter\n"
+        "import pfcore.instruments.drivers.ticc\n"
+        "if os.geteuid() == 0: os.setuid(65534)\n"
+        "try: open_counter('ticc', sys.argv[1])\n"
+        "except InstrumentError as error: print(error)"
+    )
+    master, slave = os.openpty()
+    with open(master, "rb"), open(slave, "rb"):
+        os.fchmod(slave, 0)
+        port = os.ttyname(slave)
+        told = subprocess.check_output([sys.executable, "-c", code, port], text=True)
+    assert told.startswith(f"no permission to open {port}") and "usermod -aG dialout" in told
 
 
 @needs_terminals

@@ -24,7 +24,8 @@ examples:
   pfcore acquire hp5334 tcp://192.0.2.7:1234 --gpib 3 --fence 100ms --out run3
   pfcore acquire keysight53230 tcp://192.0.2.8:5025 --nominal 10MHz --out run4
 
-Ctrl-C ends a run, and the same command continues it. `pfcore analyze DIR` works at any time.
+Ctrl-C ends a run, and the same command continues it. `pfcore analyze DIR` works
+at any time; add `--channel chA-chB` to compare the two clocks on a TICC.
 No driver has been tried on real hardware."""
 
 _FEWEST_FOR_A_REPORT = 20

@@ -28,7 +28,7 @@ class SerialLink(Link):
         try:
             self._serial.write(data)
         except OSError as error:
-            raise self._lost(error) from None
+            raise self._lost() from error
 
     def read(self, timeout: float) -> bytes:
         deadline = time.monotonic() + timeout
@@ -40,14 +40,14 @@ class SerialLink(Link):
         except OSError as error:
             if data:
                 return data  # the next call meets the failure again
-            raise self._lost(error) from None
+            raise self._lost() from error
 
     def close(self) -> None:
         with suppress(OSError):
             self._serial.close()
 
-    def _lost(self, error: OSError) -> InstrumentError:
-        return InstrumentError(f"lost {self._device}; is its cable plugged in? ({error})")
+    def _lost(self) -> InstrumentError:
+        return InstrumentError(f"lost {self._device} (is its cable plugged in?)")
 
 
 def explain_failure_to_open(device: str, error: Exception) -> str:
@@ -63,7 +63,7 @@ def explain_failure_to_open(device: str, error: Exception) -> str:
         return f"{device} is in use; close the terminal, logger or other pfcore that has it open"
     if number in (errno.EACCES, errno.EPERM):
         return (
-            f"no permission to open {device}; join the group that owns it, usually with"
-            " `sudo usermod -aG dialout $USER`, and log in again"
+            f"no permission to open {device}; join the group that `ls -lL` shows for it, usually"
+            " with `sudo usermod -aG dialout $USER`, and log in again"
         )
     return f"cannot use {device} as a serial port ({text}); check its name and --baud"
