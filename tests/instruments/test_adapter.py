@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 import pfcore
 from pfcore.instruments.emulators import Emulator, Signal
-from pfcore.instruments.switch import open_switch
+from pfcore.instruments.switch import Switch
+from pfcore.instruments.transports import Address
 from pfcore.instruments.transports.adapter import open_on_adapter
 
 PROLOGIX = b"Prologix GPIB-USB Controller version 6.95\r\n"
@@ -95,16 +96,20 @@ def test_threads_share_an_adapter_in_real_time(take):
                 assert_allclose(values, gpib * 1e-6, atol=1e-8)
 
 
+def switch_of(emulator):
+    return Switch(Address.parse(emulator.address, gpib=emulator.switch_gpib), emulator.clock)
+
+
 def test_all_who_share_an_adapter_can_reconnect(bench, take):
     emulator, counter = bench("hp5334", {"A": Signal(delay=1e-6), "B": Signal(delay=2e-6)})
-    with open_switch(emulator.address, gpib=emulator.switch_gpib, clock=emulator.clock) as switch:
+    with switch_of(emulator) as switch:
         emulator.inject("drop")
         with pytest.raises(pfcore.InstrumentError):
             take(counter, 1)
         counter.reconnect()
         with pytest.raises(pfcore.InstrumentError, match="lost the connection"):
             switch.send("B")
-        switch.reconnect()
+    with switch_of(emulator) as switch:
         switch.send("B")
         counter.discard()
         assert_allclose(take(counter, 1).values(), 2e-6, atol=1e-8)
@@ -128,18 +133,7 @@ def test_wrong_uses_of_an_adapter_are_named(bench):
 def test_a_switch_command_is_one_printable_line(text, bench):
     emulator, _ = bench("hp5334", {"A": Signal()})
     with (
-        open_switch(emulator.address, gpib=emulator.switch_gpib, clock=emulator.clock) as switch,
+        switch_of(emulator) as switch,
         pytest.raises(pfcore.InputError, match="a command must"),
     ):
         switch.send(text)
-
-
-def test_a_device_can_be_asked_in_its_own_words():
-    with (
-        Emulator("sr620", virtual=True) as emulator,
-        open_switch(emulator.address, clock=emulator.clock) as device,
-    ):
-        device.send("*ESR?")
-        device.send("*IDN?")
-        assert "SR620" in device.read_line(1.0)
-        assert device.read_line(1.0) is None

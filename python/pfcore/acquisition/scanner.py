@@ -16,7 +16,7 @@ from ..errors import InstrumentError
 from ..files.runlog.layout import NO_SLOT
 from ..instruments import Counter
 from ..instruments.readings import Block, Notice
-from ..instruments.switch import Switch, open_switch
+from ..instruments.switch import Switch
 from ..timing import average_flyback
 from .attendant import PATIENCE, Attendant
 from .blocks import head
@@ -38,11 +38,8 @@ class Scanner(Attendant):
     def work(self, counter: Counter) -> None:
         job, inputs = self.job, self.station.inputs
         with ExitStack() as cleanup:
-            switch = None
-            if address := self.station.switch:
-                switch = cleanup.enter_context(
-                    open_switch(address.text, gpib=address.gpib, baud=address.baud, clock=job.clock)
-                )
+            address = self.station.switch
+            switch = cleanup.enter_context(Switch(address, job.clock)) if address else None
             origin = self._origin = self._find_origin() if self._origin is None else self._origin
             if job.duration:
                 self.deadline = min(self.deadline, job.clock.monotonic() + job.duration)

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from ..errors import InputError
-from .clock import HOST, Clock
+from .clock import Clock
 from .transports import Address
 from .transports.port import Port
 
@@ -20,17 +20,12 @@ def check_command(command: Any) -> str:
     return command
 
 
-def open_switch(
-    address: str, *, gpib: int | None = None, baud: int | None = None, clock: Clock | None = None
-) -> "Switch":
-    """Connects as `open_counter` does, and shares an adapter in the same way."""
-    return Switch(Port(Address.parse(address, gpib=gpib, baud=baud), clock or HOST, _USUAL_BAUD))
-
-
 class Switch:
-    def __init__(self, port: Port) -> None:
-        self._port = port
-        port.open()
+    """Connects as a counter does, and shares an adapter in the same way."""
+
+    def __init__(self, address: Address, clock: Clock) -> None:
+        self._port = Port(address, clock, _USUAL_BAUD)
+        self._port.open()
 
     def send(self, command: str) -> None:
         """Sends `command` and a line feed, after dropping any reply to an earlier one."""
@@ -38,19 +33,8 @@ class Switch:
         self._port.discard()
         self._port.send(command)
 
-    def read_line(self, timeout: float) -> str | None:
-        """The next line that the device sends, or None after `timeout` seconds."""
-        return self._port.read_line(timeout)
-
-    def reconnect(self) -> None:
-        self._port.close()
-        self._port.open()
-
-    def close(self) -> None:
-        self._port.close()
-
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.close()
+        self._port.close()
