@@ -1,6 +1,7 @@
 """`pfcore.acquire` as a script calls it."""
 
 import errno
+import io
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -50,8 +51,10 @@ def test_each_reading_is_synced_without_waiting_for_another(running, tmp_path, m
     assert finish().channels["lines"].samples == 1
 
 
-def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeypatch, capsys):
+def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeypatch):
     printer, finish = running
+    # Reading `capsys` empties it, which would drop what another thread writes just then.
+    monkeypatch.setattr("sys.stderr", told := io.StringIO())
     printer.say(*[0] * 10)
     until(lambda: rows_in(tmp_path) == 10)
     write, refusing = os.write, True
@@ -64,14 +67,11 @@ def test_past_the_limit_of_memory_the_loss_is_counted(running, tmp_path, monkeyp
     monkeypatch.setattr(writer, "BACKLOG_LIMIT", 1)
     monkeypatch.setattr(os, "write", full)
     printer.say(0)
-    until(lambda: "being LOST" in capsys.readouterr().err)
-    sent = 11
-    for _ in range(20):
-        printer.say(0)
-        sent += 1
+    until(lambda: "being LOST" in told.getvalue())
+    printer.say(*[0] * 20)
     printer.accept()  # It connects again only when it has read all that came before.
     refusing = False
-    until(lambda: "have been written" in capsys.readouterr().err)
+    until(lambda: "have been written" in told.getvalue())
     monkeypatch.undo()
     printer.say(*[1] * 10)
     until(lambda: rows_in(tmp_path) == 21)
