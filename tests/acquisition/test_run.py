@@ -165,7 +165,7 @@ def test_a_step_among_stamps_that_come_in_a_rush_is_no_reset(tmp_path):
         printer.say(*range(0, 50_000, 1000))
         until(lambda: rows_in(tmp_path) == 50)
         printer.say("50000.25")
-        assert "suspect" in future.result(40).channels["lines"].event_counts
+        assert "suspect" in future.result(40).channels["chA"].event_counts
     assert pfcore.read(tmp_path).values.tolist() == [0] * 50 + [0.25]
 
 

@@ -11,7 +11,8 @@ import pfcore
 from pfcore.instruments.drivers import MODELS, driver_for
 from pfcore.instruments.emulators import Signal
 from pfcore.instruments.settings import INPUT_SETTINGS
-from pfcore.instruments.switch import open_switch
+from pfcore.instruments.switch import Switch
+from pfcore.instruments.transports import Address
 
 PPS = Signal(period="0.25", delay=0.01, offset=3e-6, white_phase=5e-9, white_frequency=1e-8)
 BEAT = Signal(period="0.938196601", fence="0.1", offset=2e-7, white_phase=5e-9)
@@ -161,7 +162,7 @@ def test_after_switching_no_reading_is_of_the_former_input(model, bench, take):
     inputs = {command: Signal("0.25", delay=delay) for command, delay in delays.items()}
     emulator, counter = bench(model, inputs)
     clock = emulator.clock
-    with open_switch(emulator.switch_address, gpib=emulator.switch_gpib, clock=clock) as switch:
+    with Switch(Address.parse(emulator.switch_address, gpib=emulator.switch_gpib), clock) as switch:
         for command in [*delays, *delays]:
             clock.sleep(0.6)  # lets readings of the former input pile up
             switch.send(command)

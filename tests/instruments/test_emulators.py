@@ -1,3 +1,4 @@
+from contextlib import closing
 from fractions import Fraction
 
 import numpy as np
@@ -6,7 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pfcore
 from pfcore.instruments.emulators import Emulator, Signal, lines
-from pfcore.instruments.switch import open_switch
+from pfcore.instruments.transports import Address
+from pfcore.instruments.transports.port import Port
+
+
+def port_of(emulator):
+    port = Port(Address.parse(emulator.address, gpib=emulator.gpib), emulator.clock, 9600)
+    port.open()
+    return closing(port)
 
 
 def test_the_noise_has_the_levels_asked_for_across_its_chunks():
@@ -55,7 +63,7 @@ def test_fence_readings_are_exact_after_years():
 def test_it_refuses_what_the_instrument_would(model, commands, reply):
     with (
         Emulator(model, virtual=True) as emulator,
-        open_switch(emulator.address, gpib=emulator.gpib, clock=emulator.clock) as device,
+        port_of(emulator) as device,
     ):
         for command in commands:
             device.send(command)
@@ -72,7 +80,7 @@ def test_the_racal_shows_errors_in_its_status_byte(line, status):
 def test_a_byte_sent_to_a_starting_ticc_leaves_it_in_its_menu():
     with (
         Emulator("ticc", virtual=True) as emulator,
-        open_switch(emulator.address, clock=emulator.clock) as device,
+        port_of(emulator) as device,
     ):
         device.send("*IDN?")
         assert "Measurement mode" in device.read_line(60.0)

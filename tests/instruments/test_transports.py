@@ -65,7 +65,7 @@ def test_a_port_without_permission_names_the_remedy():
         "except InstrumentError as error: print(error)"
     )
     master, slave = os.openpty()
-    with open(master, "rb"), open(slave, "rb"):
+    with os.fdopen(master), os.fdopen(slave):
         os.fchmod(slave, 0)
         port = os.ttyname(slave)
         told = subprocess.check_output([sys.executable, "-c", code, port], text=True)
