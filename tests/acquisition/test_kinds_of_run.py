@@ -146,7 +146,19 @@ def test_stamps_that_go_on_are_carried_across_a_restart(tmp_path):
     assert_follows(signal, emulator, log, 1e-6)
 
 
-@pytest.mark.parametrize("away", [0, 3.4, 20.3, 47.01, 130.4])
+@pytest.mark.parametrize("options", [{}, {"wrap": 1}])
+@pytest.mark.parametrize("missed", [[22], [22, 24], [22, 23, 25, 27]])
+def test_a_reading_that_is_missed_just_after_an_outage_leaves_its_gap(tmp_path, options, missed):
+    signal = Signal(offset=1e-6, white_phase=0)  # it reads the slot, in microseconds
+    faults = {20: "drop", **dict.fromkeys(missed, "missed")}
+    with Emulator("lines", signal, virtual=True, faults=faults) as emulator:
+        run_on(emulator, "lines", tmp_path, count=30, **options)
+    log = logged(tmp_path)
+    assert_allclose(log.values - log.values[0], log.slots * 1e-6, atol=1e-11)
+    assert not log.breaks and "resumed" in log.kinds
+
+
+@pytest.mark.parametrize("away", [0, 3.4, 20.3, 47.01, 130.4, 215])
 @pytest.mark.parametrize(
     ("model", "traits", "options"),
     [("picpet", {}, {}), ("ticc", {"jumper": True, "wrap": 2}, {"wrap": 100})],

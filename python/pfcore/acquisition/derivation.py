@@ -19,6 +19,7 @@ from ..timing.stamps import StampReducer
 # These come of the arrival times, which a later reduction no longer looks at.
 _OF_THE_SLOTS = ("unsure", "extra")
 _ARRIVAL_SLACK = 0.25  # seconds
+_HOST_RATE_ERROR = 2e-4
 
 
 class Derivation:
@@ -55,19 +56,23 @@ class Derivation:
 
     def counts_anew(self, block: Block, time: float, waited: float) -> bool:
         """Whether the first stamp, `waited` seconds after the last, shows a reset that the
-        reduction would take for a step: it fits neither the beat nor the host's clock.
+        reduction would take for a step or a gap.
 
-        The reduction allows the host a minute, which is more than half of a picPET's wrap.
+        It allows the host's clock a minute, which is more than half of a picPET's wrap.
         """
         assert isinstance(self._reducer, StampReducer) and block.stamps is not None
         if waited < (tau0 := self._header.tau0) / 2:  # a backlog, whose arrival tells nothing
             return False
         trial = deepcopy(self._reducer)
         slots, _ = trial.push(block.stamps[0][:1], block.stamps[1][:1], [time])
-        if trial.breaks or not any(event.kind in ("suspect", "extra") for event in trial.events):
+        # A stamp that keeps the beat was only held up. Across a gap the beat proves less, and
+        # then stamps that wrap have nothing else to show a reset by.
+        wraps = self._header.wrap or "wrap" in self._header.reduction
+        doubts = ("suspect", "extra", "missed") if wraps else ("suspect", "extra")
+        if trial.breaks or not any(event.kind in doubts for event in trial.events):
             return False
         elapsed = max(int(slots[0]) - self._last_slot, 0.5) * tau0
-        return abs(waited - elapsed) > tau0 / 2 + _ARRIVAL_SLACK
+        return abs(waited - elapsed) > tau0 / 2 + _ARRIVAL_SLACK + _HOST_RATE_ERROR * waited
 
     def findings(self, mjd: float, declared: int | None) -> list[Mark]:
         """What the reduction has noticed since the last call, but for a break `declared` to it."""
