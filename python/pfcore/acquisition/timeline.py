@@ -47,7 +47,9 @@ class Timeline:
         self._tau0 = tau0
         self.last_slot = NO_SLOT
         self.last_time = -math.inf
-        self._interrupted = self._unsure = self._caught_up = False
+        self._interrupted = self._unsure = False
+        # The reduction has not seen the last arrival, and would give the next one the next slot.
+        self._counting = False
         self._skipped = 0
 
     def resume(self, slot: int, time: float, *, sure: bool) -> None:
@@ -90,16 +92,18 @@ class Timeline:
         overdue = missing * self._tau0 > max(_LEAST_PAUSE, 3 * self._tau0) + arrival.usual_pause
         if not arrival.timed and overdue and not (arrival.stalled or skipped):
             self.interrupt()
-        if not (self._interrupted or (self._caught_up and arrival.timed)):
-            return Placement(None) if arrival.timed else self._after(skipped, count, arrival.time)
+        if not self._interrupted and not arrival.timed:
+            return self._after(skipped, count, arrival.time)
+        if not self._interrupted and not (self._counting and round(missing) > 0):
+            self._counting = False
+            return Placement(None)
         gap = max(round(missing), least_gap)
         counted = arrival.timed and not self._unsure and abs(missing - gap) <= _OFF_GRID
-        sure = counted or not (gap or self._interrupted)
-        self._interrupted = self._unsure = self._caught_up = False
-        return self._after(gap, count, arrival.time)._replace(sure=sure)
+        self._interrupted = self._unsure = False
+        return self._after(gap, count, arrival.time)._replace(sure=counted)
 
     def _after(self, gap: int, count: int, time: float) -> Placement:
-        first = self.last_slot + 1 + gap
+        first, self._counting = self.last_slot + 1 + gap, True
         self.advance(first + count - 1, time)
         return Placement(np.arange(first, first + count))
 
@@ -110,5 +114,4 @@ class Timeline:
         if missing >= slack or self._interrupted:
             self.interrupt()
             return Placement(np.full(count, NO_SLOT))
-        self._caught_up = True
         return self._after(0, count, self.last_time + (count + min(missing, 0)) * self._tau0)
