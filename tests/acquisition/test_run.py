@@ -164,9 +164,9 @@ def test_a_step_among_stamps_that_come_in_a_rush_is_no_reset(tmp_path):
     with in_a_thread("lines", out=tmp_path, **options) as (printer, future, _):
         printer.say(*range(0, 50_000, 1000))
         until(lambda: rows_in(tmp_path) == 50)
-        printer.say("50000.25")
+        printer.say(50_200)
         assert "suspect" in future.result(40).channels["chA"].event_counts
-    assert pfcore.read(tmp_path).values.tolist() == [0] * 50 + [0.25]
+    assert pfcore.read(tmp_path).values.tolist() == [0] * 50 + [200]
 
 
 def test_a_stamp_too_large_to_reduce_is_junk_and_costs_no_other(tmp_path):
