@@ -160,13 +160,13 @@ def test_wild_readings_do_not_end_a_run(tmp_path, options):
 
 
 def test_a_step_among_stamps_that_come_in_a_rush_is_no_reset(tmp_path):
-    options = {"measure": "timestamps", "period": 1000, "count": 51}
+    options = {"measure": "timestamps", "period": 40, "count": 51}
     with in_a_thread("lines", out=tmp_path, **options) as (printer, future, _):
-        printer.say(*range(0, 50_000, 1000))
+        printer.say(*range(0, 2000, 40))
         until(lambda: rows_in(tmp_path) == 50)
-        printer.say(50_200)
+        printer.say(2004)
         assert "suspect" in future.result(40).channels["chA"].event_counts
-    assert pfcore.read(tmp_path).values.tolist() == [0] * 50 + [200]
+    assert pfcore.read(tmp_path).values.tolist() == [0] * 50 + [4]
 
 
 def test_a_stamp_too_large_to_reduce_is_junk_and_costs_no_other(tmp_path):
