@@ -29,7 +29,7 @@ from .layout import (
 if TYPE_CHECKING:
     import polars as pl
 
-PIECE_SIZE = 8 << 20
+_PIECE_SIZE = 2 << 20  # small enough to stay in the cache, and for its memory to be used again
 
 
 @dataclass
@@ -112,7 +112,7 @@ def read_rows(stream: IO[bytes], name: str) -> Rows | None:
     """All of a file, or None if not even its header is complete."""
     import polars as pl
 
-    pieces = list(read_pieces(stream, name, size=8 * PIECE_SIZE))
+    pieces = list(read_pieces(stream, name))
     if len(pieces) <= 1:
         return pieces[0] if pieces else None
     return Rows(
@@ -124,7 +124,7 @@ def read_rows(stream: IO[bytes], name: str) -> Rows | None:
     )
 
 
-def read_pieces(stream: IO[bytes], name: str, *, size: int = PIECE_SIZE) -> Iterator[Rows]:
+def read_pieces(stream: IO[bytes], name: str, *, size: int = _PIECE_SIZE) -> Iterator[Rows]:
     """A file in pieces of about `size` bytes; at least one, if its header is complete."""
     if (top := read_header(stream, name)) is None:
         return
