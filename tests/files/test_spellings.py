@@ -244,3 +244,46 @@ def test_blocks_are_joined_wherever_they_are_cut(read, monkeypatch):
     record = read("\r\n".join([*lines, ""]).encode("utf-16"))
     assert_array_equal(record.values, values)
     assert any("line 12346" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("tag", ["170000000{}", "2025-03-24T10:00:0{}"])
+def test_a_damaged_first_row_does_not_hide_the_heading(read, tag):
+    rows = [f"{tag.format(n)},{'about ' * (n == 0)}{n}.5" for n in range(9)]
+    record = read(["time,phase (ns)", *rows])
+    assert_allclose(record.values, (np.arange(1, 9) + 0.5) * 1e-9)
+    assert "unreadable line (line 2)" in " ".join(record.notes)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        ["unix,phase\N{FULLWIDTH LEFT PARENTHESIS}ns\N{FULLWIDTH RIGHT PARENTHESIS}"],
+        ["unix,phase", "-,ns"],
+        [",phase (ns)"],
+    ],
+)
+def test_units_and_unix_time_under_unusual_headings(read, top):
+    record = read([*top, *(f"{1_700_000_000 + n},{n % 4}.5" for n in range(9))])
+    assert_allclose(record.values, (np.arange(9) % 4 + 0.5) * 1e-9)
+    assert record.start.timestamp() == 1_700_000_000
+
+
+@pytest.mark.parametrize(("day", "doubted"), [(45_740, True), (60_758, False)])
+def test_days_that_may_be_a_spreadsheets_are_named(read, day, doubted):
+    record = read(f"{day + n / 1440:.10f},{n % 4}e-9" for n in range(9))
+    assert record.tau0 == 60
+    assert ("spreadsheet" in " ".join(record.notes)) == doubted
+
+
+def test_clean_rows_keep_every_bit_across_blocks(read, monkeypatch):
+    from pfcore.files.table import rows
+
+    monkeypatch.setattr(rows, "_CLEAN_BLOCK", 20_000)
+    random = np.random.default_rng(3)
+    values = random.normal(size=5000) * 10.0 ** random.integers(-30, 3, 5000)
+    values[4321] = NAN
+    tagged = [f"{n / 8},{value!r}" for n, value in enumerate(values.tolist())]
+    for lines in (tagged[:4000], tagged):
+        record = read(["t,phase", *lines])
+        assert record.tau0 == 0.125
+        assert_array_equal(record.values, values[: len(lines)])

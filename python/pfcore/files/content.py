@@ -59,11 +59,9 @@ class Content:
             file.seek(max(size - 8192, 0))
             return file.read()
 
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """The unpacked bytes as a buffered stream, within the limits on size."""
-        with io.BufferedReader(_Joined(self.chunks(1 << 20))) as stream:
-            yield stream
+    def open(self) -> IO[bytes]:
+        """The unpacked bytes as a stream, within the limits on size."""
+        return as_stream(self.chunks(1 << 20))
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The unpacked bytes. All chunks but the last have `size` bytes."""
@@ -99,6 +97,10 @@ class Content:
             yield
         except OSError as error:
             raise FileError(f"cannot read {self.name}: {error.strerror or error}") from None
+
+
+def as_stream(chunks: Iterator[bytes]) -> IO[bytes]:
+    return io.BufferedReader(_Joined(chunks))
 
 
 def name_of(origin: Origin) -> str:

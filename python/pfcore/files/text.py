@@ -6,12 +6,12 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain, islice
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError
 from .column import NotDataError
-from .content import START_SIZE, Content
+from .content import START_SIZE, Content, as_stream
 from .limits import LONGEST_HEADER, LONGEST_LINE
 
 if TYPE_CHECKING:
@@ -31,6 +31,8 @@ _PLAIN_FORMS = {
         "\N{MINUS SIGN}\N{EN DASH}\N{NON-BREAKING HYPHEN}": b"-",
         "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}": b" ",
         "\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}": b"u",
+        "\N{FULLWIDTH LEFT PARENTHESIS}": b"(",
+        "\N{FULLWIDTH RIGHT PARENTHESIS}": b")",
         "\N{RIGHT SINGLE QUOTATION MARK}": b"'",
         "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}": b'"',
         "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}": b"",
@@ -128,6 +130,11 @@ class Text:
             block += rest + b"\n"
         if block:
             yield _as_utf8(block)
+
+    def open(self) -> IO[bytes]:
+        """The text as a stream of UTF-8, with a last line that is cut short left in."""
+        chunks = self._chunks(1 << 20)
+        return as_stream(chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks))
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         start = self.content.start

@@ -29,6 +29,7 @@ _BINARY_FORMATS: dict[str, bytes] = {
     "..runlog.format": b"# pfcore run log ",
 }
 _TEXT_FORMATS: dict[str, str] = {
+    "..runlog.format": r"^# pfcore run log \d",
     ".cggtts": r"^C?GGTTS\b.*VERSION",
     ".rinex": r"RINEX[ \t]+VERSION[ \t]*/[ \t]*TYPE",
     ".stable32": r'^[#\s"]*Type\s*:',

@@ -31,6 +31,8 @@ _INDEX_WORDS = re.compile(
 _LONG_UNITS = {"min|minutes?": 60 * SECOND, "h|hrs?|hours?": 3600 * SECOND, "d|days?": DAY}
 _MJD_RANGE = (33_282, 88_069)
 """1950 to 2100."""
+_LAST_SERIAL_DATE = 50_000
+"""1995 as an MJD, and 2036 in a spreadsheet."""
 _JD_AT_UNIX_ZERO = Fraction(4_881_175, 2)
 
 
@@ -110,7 +112,9 @@ def is_round(seconds: float, tolerance: float = 1e-3) -> bool:
 def is_index(heading: str, numbers: Sequence[str]) -> bool:
     """Whether a column numbers the rows."""
     named = _INDEX_WORDS.fullmatch(words_of(heading))
-    return bool(named) and decimals_of(numbers) == 0 and typical_step(numbers) == 1
+    counts = bool(named) and decimals_of(numbers) == 0 and typical_step(numbers) == 1
+    # Without a heading, a count that starts so high is more likely Unix time.
+    return counts and (bool(words_of(heading)) or float(numbers[0]) < 6e8)
 
 
 def is_time(heading: str, numbers: Sequence[str]) -> bool:
@@ -158,7 +162,10 @@ def find_counts(
         if stated:
             return counts(DAY, UNIX_MJD), []
         if (step or len(numbers) == 1) and _steps_are_days(numbers, abs(step or 0), tau0):
-            return counts(DAY, UNIX_MJD), [f"Column {cell + 1} was taken as MJD time tags."]
+            notes = [f"Column {cell + 1} was taken as MJD time tags."]
+            if first < _LAST_SERIAL_DATE:
+                notes.append("If they are a spreadsheet's days, the dates are 41 years too early.")
+            return counts(DAY, UNIX_MJD), notes
     if options.tags == "index" or (
         not options.tags and not named and any(headings) and is_index(headings[cell], numbers)
     ):

@@ -97,7 +97,7 @@ class Outline:
         for line in reversed(self.comments[-4:]):
             names = self._names_in(line, joined)
             if names and all(_is_unit_cell(name) for name in names) and len(self.comments) > 1:
-                units = [name.strip("()[] ") for name in names]
+                units = [name.strip("()[]- ") for name in names]
             elif names:
                 return [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
             elif re.search(r"[^\W\d]", line) and not _COMMENT.match(line):
@@ -159,7 +159,7 @@ def outline_table(lines: Iterable[str], options: Options, skip: int = 0) -> Outl
     widths = (last_needed + 1, len(rows[0]))
 
     first = _first_row(seen, skip, dialect, widths, rows, numeric)
-    while first > skip and _DAMAGED_NUMBER.match(seen[first - 1]):
+    while first > skip and _is_damaged_row(seen[first - 1], seen[first], rows[0]):
         first -= 1
     mark = dialect.delimiter or " "
     plain = all(
@@ -243,5 +243,13 @@ def _first_row(
     raise NotDataError("it has no whole row of numbers")
 
 
+def _is_damaged_row(line: str, below: str, row: Sequence[Cell]) -> bool:
+    """Whether a line above the rows starts with a number, or with a time tag like theirs."""
+    width = len(row[0].text)
+    ours, theirs = (_DIGIT.sub("0", text.lstrip(' \t"')[: width + 1]) for text in (line, below))
+    is_tagged = len(row) > 1 and ours == theirs and ours.count("0") >= 5
+    return is_tagged or _DAMAGED_NUMBER.match(line) is not None
+
+
 def _is_unit_cell(name: str) -> bool:
-    return not name or name[0] in "([" or unit_named(name) is not None
+    return name in ("", "-") or name[0] in "([" or unit_named(name) is not None
