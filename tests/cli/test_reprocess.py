@@ -1,4 +1,6 @@
 import json
+import os
+import subprocess
 
 import numpy as np
 import pytest
@@ -51,3 +53,11 @@ def test_wrong_usage_and_failure(command, logs, tmp_path):
     run = command("reprocess", tmp_path / "absent", "--out", tmp_path / "out")
     assert (run.returncode, run.stderr.count("\n")) == (1, 1)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_outside_the_encoding_of_standard_output(executable, logs, tmp_path):
+    source = logs.rename(tmp_path / "C\N{LATIN SMALL LETTER A WITH DIAERESIS}sium")
+    line = [*executable, "reprocess", source, "--out", tmp_path / "out"]
+    run = subprocess.run(line, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert run.returncode == 0
+    assert run.stdout.startswith(rb"C\xe4sium: phase")

@@ -146,3 +146,10 @@ def test_the_command_line_passes_its_options_on(command, saved):
     assert (record["samples"], record["start"][:19]) == (30, "2025-04-03T08:00:10")
     assert command("analyze", path, "--fence", "100ms").returncode == 2
     assert command("analyze", path, "--tau0=-1").returncode == 2
+
+
+def test_files_in_folders_by_year_are_named_after_the_folder_above(saved, tmp_path):
+    for year in (2023, 2024):
+        saved([f"{year}-12-31T23:5{n}:00Z,{n % 3}e-9" for n in range(9)], f"maser/{year}/a.csv")
+    assert pfcore.read(tmp_path / "maser").name == "maser"
+    assert pfcore.read(tmp_path / "maser/2024/a.csv").name == "a"

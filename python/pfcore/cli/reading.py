@@ -23,13 +23,9 @@ _KEYWORDS = (
 _REDUCTION = ("fence", "period", "wrap", "calibration", "scale", "rising")
 
 
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "sources",
-        nargs="+",
-        metavar="SOURCE",
-        help="a file, folder or pattern; - is standard input",
-    )
+def add_reading_options(parser: argparse.ArgumentParser, *, takes_pipes: bool = True) -> None:
+    kinds = "a file, folder or pattern" + "; - is standard input" * takes_pipes
+    parser.add_argument("sources", nargs="+", metavar="SOURCE", help=kinds)
     add = parser.add_argument_group("what to read").add_argument
     add("--channel", metavar="C", help="a name, a position from 1, or a difference as in chA-chB")
     add("--kind", choices=COLUMN_KINDS, help="what the values are (default: as the file says)")

@@ -11,7 +11,7 @@ from .statistics import add_statistics_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_reading_options(parser)
+    add_reading_options(parser, takes_pipes=False)
     add_statistics_options(parser, default=DEFAULT_STATS)
     add = parser.add_argument_group("output").add_argument
     add("--out", required=True, metavar="DIR", help="the output folder; a later run updates it")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os.path import commonprefix
 from pathlib import PurePath
 
 import numpy as np
@@ -76,9 +77,9 @@ def _name(extents: Sequence[Extent]) -> str:
     first = extents[0]
     if first.name is not None:
         return first.name
-    path = PurePath(first.source)
-    stem = PurePath(path.name.removesuffix(".gz")).stem
-    return stem if len(extents) == 1 else path.parent.name or stem
+    stem = PurePath(PurePath(first.source).name.removesuffix(".gz")).stem
+    shared = commonprefix([PurePath(extent.source).parent.parts for extent in extents])
+    return stem if len(extents) == 1 else PurePath(*shared).name or stem
 
 
 def _check_alike(extents: Sequence[Extent]) -> None:

@@ -18,7 +18,7 @@ from ..files.sources import Source, find_files
 from .cache import Cache, key_of
 from .channel import Channel
 from .inputs import Input
-from .progress import Progress, tracking
+from .progress import FILE_COST, Progress, tracking
 from .publishing import HEADING, claim, folder_names, replacing_result, write_json
 from .result import Reprocessed
 from .settings import DEFAULT_STATS, Settings
@@ -110,9 +110,9 @@ def _run(
     progress: Progress,
 ) -> Reprocessed:
     stale = [file for file in files if not file.is_current]
-    per_byte = progress.parsing / max(sum(file.size for file in stale), 1)
+    per_byte = progress.parsing / max(sum(file.size + FILE_COST for file in stale), 1)
     for file in stale:
-        file.submit(workers, settings.options, progress, file.size * per_byte)
+        file.submit(workers, settings.options, progress, (file.size + FILE_COST) * per_byte)
     import_module("polars")  # Needed later, and free while this thread would only wait.
     workers.collect(wait=True)
     for file in files:

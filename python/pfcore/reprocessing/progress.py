@@ -10,9 +10,12 @@ from ..stability.progress import Update, watching
 
 # Rough rates of one core in bytes of input a second. They only weigh the stages and give the
 # first estimate; from then on the clock decides.
-_PARSING = 70e6
-_DERIVING = 130e6
+_PARSING = 200e6
+_DERIVING = 400e6
 _REVISITING = 2e9
+
+FILE_COST = 2_000_000
+"""Bytes that take as long to parse as it takes to work out a file's layout."""
 
 _PAUSE = 0.2
 """Seconds between reports."""
@@ -41,7 +44,7 @@ class Progress:
 @contextmanager
 def tracking(new: list[int], sizes: list[int], *, shown: bool) -> Iterator[Progress]:
     """For a job on files of `sizes` bytes, of which those in `new` must be parsed."""
-    parsing = sum(new) / _PARSING
+    parsing = (sum(new) + FILE_COST * len(new)) / _PARSING
     seconds = parsing + sum(new) / _DERIVING + (sum(sizes) + 1) / _REVISITING
     if not shown:
         yield Progress(parsing / seconds, None)
