@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os.path import commonprefix
 from pathlib import PurePath
 
 import numpy as np
@@ -77,9 +76,9 @@ def _name(extents: Sequence[Extent]) -> str:
     first = extents[0]
     if first.name is not None:
         return first.name
-    stem = PurePath(PurePath(first.source).name.removesuffix(".gz")).stem
-    shared = commonprefix([PurePath(extent.source).parent.parts for extent in extents])
-    return stem if len(extents) == 1 else PurePath(*shared).name or stem
+    path, *others = (PurePath(extent.source) for extent in extents)
+    shared = (up.name for up in path.parents if all(one.is_relative_to(up) for one in others))
+    return (next(shared, "") if others else "") or PurePath(path.name.removesuffix(".gz")).stem
 
 
 def _check_alike(extents: Sequence[Extent]) -> None:
