@@ -158,6 +158,45 @@ def test_a_reading_that_is_missed_just_after_an_outage_leaves_its_gap(tmp_path, 
     assert not log.breaks and "resumed" in log.kinds
 
 
+def hold_up_the_host(monkeypatch, clock, start, seconds):
+    """Once, from the emulator's time `start`."""
+    read = pfcore.Counter.read
+
+    def late(counter, timeout):
+        if (left := start - clock.monotonic()) <= 0:
+            monkeypatch.undo()
+            clock.sleep(seconds)
+        return read(counter, min(timeout, max(left, 0)))
+
+    monkeypatch.setattr(pfcore.Counter, "read", late)
+
+
+def assert_slots_are_true(log, step):
+    joined = ~np.isin(log.slots[1:], log.breaks)
+    assert_allclose(np.diff(log.values)[joined], np.diff(log.slots)[joined] * step, atol=2e-9)
+
+
+@pytest.mark.parametrize("model", ["racal1992", "sr620", "lines"])
+def test_a_hiccup_of_one_period_at_10_pps_moves_no_slot(tmp_path, monkeypatch, model):
+    signal = Signal("0.1", offset=1e-5, white_phase=0)
+    with Emulator(model, signal, virtual=True) as emulator:
+        hold_up_the_host(monkeypatch, emulator.clock, 2.995, 0.11)
+        run_on(emulator, model, tmp_path, tau0=0.1, count=40)
+    assert_slots_are_true(logged(tmp_path), 1e-6)
+
+
+@pytest.mark.parametrize("pause", [7, 7.3, 7.6, 7.8])
+def test_a_run_that_ended_within_a_backlog_is_not_continued_by_its_clock(
+    tmp_path, monkeypatch, pause
+):
+    signal = Signal(offset=1e-6, white_phase=0)
+    with Emulator("lines", signal, virtual=True) as emulator:
+        hold_up_the_host(monkeypatch, emulator.clock, 20.1, pause)
+        for _ in range(2):
+            run_on(emulator, "lines", tmp_path, count=22)
+    assert_slots_are_true(logged(tmp_path), 1e-6)
+
+
 @pytest.mark.parametrize("away", [0, 3.4, 20.3, 47.01, 130.4, 215])
 @pytest.mark.parametrize(
     ("model", "traits", "options"),

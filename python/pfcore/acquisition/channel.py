@@ -63,6 +63,9 @@ class Channel:
         time = to_unix(min(ending.mjd, self._host.mjd_now())) - self._host.offset
         self.timeline.resume(ending.slot, time, sure=steady)
         self._shift = ending.slot * self.header.tau0 - time
+        if ending.previous:
+            slot, mjd = ending.previous
+            self.timeline.check_rhythm(ending.slot - slot, to_unix(ending.mjd) - to_unix(mjd))
         detail = "the run was started again"
         if not steady:
             detail += ", and the host has rebooted or set its clock since"

@@ -33,12 +33,14 @@ class Ending:
     Attributes:
         derivation: Ready for the next reading; None if it could not be brought to the state in
             which the earlier process left it.
+        previous: The slot and the MJD of the row before the last.
         standing: The latest mark of each sort that later files repeat.
     """
 
     derivation: Derivation | None
     slot: int = NO_SLOT
     mjd: float = 0.0
+    previous: tuple[int, float] | None = None
     clock_offset: float | None = None
     standing: dict[object, Mark] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -140,7 +142,9 @@ def _follow(ending: Ending, rows: Rows, name: str) -> None:
     if rows.slots.size:
         if rows.slots[0] <= ending.slot:
             raise InputError(f"{name} repeats the slots of another file; move one of them away")
-        ending.slot, ending.mjd = int(rows.slots[-1]), rows.placed["mjd"][-1]
+        for slot, mjd in rows.placed.tail(2).select("slot", "mjd").rows():
+            ending.previous = None if ending.slot == NO_SLOT else (ending.slot, ending.mjd)
+            ending.slot, ending.mjd = slot, mjd
 
 
 def _note_marks(ending: Ending, marks: Sequence[Mark]) -> None:

@@ -18,7 +18,8 @@ from .timeline import Arrival
 _PERIODS_TO_MEASURE = 4
 # Below these values of tau0, arrival times scatter too much to show a missed reading.
 _SHORTEST_TIMED, _SHORTEST_TIMED_IF_POLLED = 0.02, 0.2
-_LEAST_STALL, _LEAST_UNTIMED_STALL = 0.1, 0.5
+# Longer than a link overruns its time-out, yet short enough to be told from a miss at 10 PPS.
+_LEAST_STALL, _LEAST_UNTIMED_STALL = 0.05, 0.5
 # A link that blocks this many times in a row is slow, which is no stall.
 _MOST_STALLS = 3
 _LONGEST_SILENCE = 600.0

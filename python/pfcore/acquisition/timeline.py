@@ -57,6 +57,11 @@ class Timeline:
         self.advance(slot, time)
         self.interrupt(sure=sure)
 
+    def check_rhythm(self, slots: int, seconds: float) -> None:
+        """Takes the step to the earlier process's last reading. If that one had waited for the
+        host, the gap cannot be counted from its arrival."""
+        self._unsure |= abs(seconds / self._tau0 - slots) > _OFF_GRID
+
     def interrupt(self, *, sure: bool = True) -> None:
         """Readings may be missing from here. If `sure`, the clock can tell how many."""
         if self.last_slot != NO_SLOT:
