@@ -41,13 +41,15 @@ impl<'a> Decimator<'a> {
         Ok(decimator)
     }
 
-    /// Appends to `levels` the points at factor `m` whose last sample is in `ends`.
+    /// Appends to `levels` the points at factor `m` whose last sample is in `ends`. `later` are
+    /// the samples that will be needed next.
     pub fn accumulate(
         &self,
         levels: &mut [Moments],
         m: usize,
         ends: Range<usize>,
         z: &mut Vec<f64>,
+        later: &mut &[f64],
     ) {
         let Part { series, origin, .. } = self.part;
         let first_ending_from =
@@ -59,7 +61,7 @@ impl<'a> Decimator<'a> {
             if m == 1 && series.kind() == Kind::Phase && before.len() == lead {
                 let slots = before.start - origin..points.end - origin;
                 if self.break_after(slots.start) > slots.end {
-                    moments::accumulate(levels, &series.values()[slots], 0.0);
+                    moments::accumulate(levels, &series.values()[slots], 0.0, later);
                     continue;
                 }
             }
@@ -68,7 +70,7 @@ impl<'a> Decimator<'a> {
             self.gather(m, before, z);
             let start = z.len() - lead;
             self.gather(m, points, z);
-            moments::accumulate(levels, &z[start..], self.base * m as f64);
+            moments::accumulate(levels, &z[start..], self.base * m as f64, later);
         }
     }
 

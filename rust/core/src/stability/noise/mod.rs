@@ -64,15 +64,18 @@ impl Evidence {
         let (ends, length) = (part.ends.clone(), part.ends.len());
 
         let short = self.factors.partition_point(|&m| m < SHORT_FACTOR);
-        let tasks: Vec<_> = (split(ends.clone(), TASK).map(|ends| (0..short, ends, TILE)))
-            .chain(split(short..self.factors.len(), 16).map(|some| (some, ends.clone(), length)))
-            .collect();
+        // The long factors take longest, so no thread is left to finish them alone.
+        let tasks: Vec<_> = (split(short..self.factors.len(), 16)
+            .map(|some| (some, ends.clone(), length)))
+        .chain(split(ends.clone(), TASK).map(|ends| (0..short, ends, TILE)))
+        .collect();
         let work = length + self.factors.iter().map(|m| length / m).sum::<usize>();
         let found = control.map_with(&tasks, work, Vec::new, |z, (some, ends, tile)| {
             let mut found = vec![Levels::default(); some.len()];
             for tile in split(ends.clone(), (*tile).max(1)) {
+                let mut later = &part.series.values()[tile.end..ends.end];
                 for (levels, &m) in found.iter_mut().zip(&self.factors[some.clone()]) {
-                    decimator.accumulate(&mut levels[..depth], m, tile.clone(), z);
+                    decimator.accumulate(&mut levels[..depth], m, tile.clone(), z, &mut later);
                 }
             }
             found

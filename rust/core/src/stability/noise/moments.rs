@@ -51,15 +51,24 @@ impl Moments {
 
 /// Appends to each of `levels` the values `base + z`, their differences, and so on. The first
 /// `levels.len() - 1` of `z` serve only to form differences. NaN is left out.
-pub fn accumulate(levels: &mut [Moments], z: &[f64], base: f64) {
+///
+/// Meanwhile one of `later` for every two of `z` is fetched into the cache, and taken off. Octave
+/// factors have two points for each sample, so the memory works all the time that they do.
+pub fn accumulate(levels: &mut [Moments], z: &[f64], base: f64, later: &mut &[f64]) {
+    let later = later.split_off(..later.len().min(z.len() / 2)).unwrap_or_default();
     match levels.len() {
-        3 => accumulate_levels::<3>(levels, z, base),
-        4 => accumulate_levels::<4>(levels, z, base),
-        _ => accumulate_levels::<MOST_LEVELS>(levels, z, base),
+        3 => accumulate_levels::<3>(levels, z, base, later),
+        4 => accumulate_levels::<4>(levels, z, base, later),
+        _ => accumulate_levels::<MOST_LEVELS>(levels, z, base, later),
     }
 }
 
-fn accumulate_levels<const LEVELS: usize>(levels: &mut [Moments], z: &[f64], base: f64) {
+fn accumulate_levels<const LEVELS: usize>(
+    levels: &mut [Moments],
+    z: &[f64],
+    base: f64,
+    later: &[f64],
+) {
     let windows = || z.windows(LEVELS).map(|w| differences::<_, LEVELS>(|k| w[k], |a, b| a - b));
     let real = |level: usize| windows().map(move |all| all[level]).filter(|value| !value.is_nan());
     let mut firsts: [f64; LEVELS] = std::array::from_fn(|level| real(level).next().unwrap_or(0.0));
@@ -68,9 +77,9 @@ fn accumulate_levels<const LEVELS: usize>(levels: &mut [Moments], z: &[f64], bas
     // A gap shows in the sums, but then the pass is wasted, so look for an early one first.
     let early = z.len().min(64);
     let sums = (simd::finite_prefix(&z[..early]) == early)
-        .then(|| simd::dispatch(Sums::<LEVELS, false> { z, firsts }))
+        .then(|| simd::dispatch(Sums::<LEVELS, false> { z, firsts, later }))
         .filter(|sums| !sums[0].sum.is_nan())
-        .unwrap_or_else(|| simd::dispatch(Sums::<LEVELS, true> { z, firsts }));
+        .unwrap_or_else(|| simd::dispatch(Sums::<LEVELS, true> { z, firsts, later }));
     for (level, (moments, sums)) in levels.iter_mut().zip(sums).enumerate() {
         let (first, base) = (firsts[level], if level == 0 { base } else { 0.0 });
         let last = real(level).next_back().unwrap_or(0.0) - first;
@@ -100,6 +109,7 @@ fn differences<T: Copy, const LEVELS: usize>(
 struct Sums<'a, const LEVELS: usize, const GAPS: bool> {
     z: &'a [f64],
     firsts: [f64; LEVELS],
+    later: &'a [f64],
 }
 
 impl<const LEVELS: usize, const GAPS: bool> WithSimd for Sums<'_, LEVELS, GAPS> {
@@ -107,7 +117,7 @@ impl<const LEVELS: usize, const GAPS: bool> WithSimd for Sums<'_, LEVELS, GAPS> 
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { z, firsts } = self;
+        let Self { z, firsts, later } = self;
         let vectors = (z.len() + 1 - LEVELS) / S::F64_LANES;
         let mut taps = [&[][..]; LEVELS];
         for (start, tap) in taps.iter_mut().enumerate() {
@@ -117,6 +127,9 @@ impl<const LEVELS: usize, const GAPS: bool> WithSimd for Sums<'_, LEVELS, GAPS> 
         let (mut counts, mut sums, mut squares) = ([zero; LEVELS], [zero; LEVELS], [zero; LEVELS]);
         #[allow(clippy::needless_range_loop, reason = "the index is that of every tap")]
         for index in 0..vectors {
+            if let Some(sample) = later.get(index * S::F64_LANES / 2) {
+                simd::prefetch(std::slice::from_ref(sample));
+            }
             let values: [_; LEVELS] = differences(
                 #[inline(always)]
                 |k| taps[k][index],
