@@ -171,13 +171,44 @@ def test_a_step_stays_in_the_offset_and_within_its_uncertainty(slot, kind):
     assert_allclose(trend.offset, (phase[-1] - phase[0]) / 49_999, rtol=1e-9)
     assert 1 < trend.offset_uncertainty / (1e-7 / 49_999) < 4
     assert abs(trend.drift) < trend.drift_uncertainty
-    assert "includes 2e-12 from 1 " in trend.notes[-1]
+    assert "includes 2e-12 from 1 disturbance" in trend.notes[-1]
 
 
 def test_a_real_caesium_with_a_glitch_in_its_first_reading(shared):
     record = pfcore.read(shared / "reference/cs5071a/5071A_phase.txt.gz")
     rest = record.values[1:]
     assert_allclose(fit_trend(record).offset, (rest[-1] - rest[0]) / (rest.size - 1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_phase_noise_with_long_tails_is_not_taken_for_steps(seed):
+    phase = 1e-9 * np.random.default_rng(seed).standard_t(3, 50_000)
+    textbook = phase.std() * np.sqrt(12 / phase.size**3)
+    assert_allclose(fit_trend(Record(phase, tau0=1), alpha=2).offset_uncertainty, textbook, 0.5)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e-7])
+@pytest.mark.parametrize("decay", [30, 300, 3000])
+def test_a_warm_up_leaves_the_settled_frequency_within_the_interval(decay, size):
+    noise = np.random.default_rng(7).normal(0, 1e-11, 100_000)
+    frequency = noise + size * np.exp(-np.arange(noise.size) / decay)
+    trend = fit_trend(Record(frequency, tau0=1, kind="frequency"), confidence=0.95)
+    assert_allclose(trend.offset, frequency.mean(), rtol=1e-9)
+    assert trend.offset < trend.offset_uncertainty < 4 * trend.offset
+
+
+@pytest.mark.parametrize("kind", ["phase", "frequency"])
+def test_faults_anywhere_among_gaps_and_breaks_leave_a_line_within_the_interval(kind):
+    rng, missed = np.random.default_rng(8), 0
+    for _ in range(TRIALS):
+        phase = 1e-9 * np.arange(200) + rng.normal(0, 1e-11, 200)
+        phase[rng.choice([0, 1, 2, 99, 100, 101, 198, 199], 2)] += rng.normal(0, 1e-7, 2)
+        phase[rng.integers(200) :] += 1e-7
+        phase[rng.random(200) < 0.03] = np.nan
+        record = Record(phase, tau0=1, breaks=[100, rng.integers(1, 200)])
+        trend = fit_trend(record.to_frequency() if kind == "frequency" else record, confidence=0.95)
+        missed += not abs(trend.offset - 1e-9) < trend.offset_uncertainty
+    assert missed / TRIALS < 0.05 + three_sigma(0.95)
 
 
 def test_the_sawtooth_of_a_receiver_is_noise_and_not_steps():

@@ -164,11 +164,11 @@ def _on_loose_ends(fit: _core.analysis.Trend) -> list[str]:
 def _on_steps(record: Record, fit: _core.analysis.Trend) -> list[str]:
     if not any(abs(pull) > sigma / 2 for pull, sigma in zip(fit.pulls, fit.sigmas, strict=True)):
         return []
-    is_phase = record.kind == "phase"
-    what = counted(fit.steps, "step") + " of phase" if is_phase else counted(fit.steps, "outlier")
+    pull = fit.pulls[0] / (record.tau0 if record.kind == "phase" else 1)
     return [
-        f"The offset includes {fit.pulls[0] / (record.tau0 if is_phase else 1):.2g}{_unit(record)} "
-        f"from {what}, and the uncertainties were widened to match."
+        f"The offset includes {pull:.2g}{_unit(record)} from "
+        f"{counted(fit.steps, 'disturbance')} far beyond the noise, and the uncertainties "
+        "were widened to match."
     ]
 
 

@@ -6,9 +6,12 @@
 
 use std::ops::Range;
 
+use super::Ramp;
+use super::fits::Phase;
 use crate::control::{Control, Interrupted};
 use crate::stability::analysis::jumps::LONGEST_BURST;
 use crate::stability::analysis::outliers;
+use crate::stability::analysis::robust::median_in_place;
 use crate::stability::{Kind, Series};
 
 /// In sigmas of the rate: normal noise goes past this once in 5e8 samples.
@@ -17,6 +20,8 @@ const THRESHOLD: f64 = 6.0;
 const FEWEST_SAMPLES: usize = 32;
 /// This many steps of like size are the record's noise, as is the sawtooth of a GNSS receiver.
 const USUAL_STEPS: usize = 8;
+/// Readings on either side that tell a step from wild readings whose rates did not pair off.
+const WITNESSES: usize = 15;
 
 #[derive(Default)]
 pub struct Faults {
@@ -24,6 +29,8 @@ pub struct Faults {
     pub loose_ends: Vec<Range<usize>>,
     /// The phase points that lie within each outstanding step, if any, and its size, in order.
     pub steps: Vec<(Range<usize>, f64)>,
+    /// The median change of phase per slot.
+    rate: f64,
 }
 
 impl Faults {
@@ -34,11 +41,17 @@ impl Faults {
             return Ok(faults);
         }
         let is_phase = series.kind() == Kind::Phase;
-        let is_brief = |slots: &Range<usize>| {
-            slots.clone().filter(|&slot| !series.values()[slot].is_nan()).count() <= LONGEST_BURST
+        let samples = |slots: &Range<usize>| {
+            slots.clone().filter(|&slot| !series.values()[slot].is_nan()).count()
         };
-        for jump in outliers::find(series, THRESHOLD, rates, control)?.2 {
-            match is_phase.then(|| jump.loose_end(series)).flatten().filter(is_brief) {
+        let (spread, _, jumps) = outliers::find(series, THRESHOLD, rates, control)?;
+        faults.rate = spread.median;
+        for jump in jumps {
+            match is_phase
+                .then(|| jump.loose_end(series))
+                .flatten()
+                .filter(|s| samples(s) <= LONGEST_BURST)
+            {
                 Some(slots) => faults.loose_ends.push(slots),
                 None => {
                     let Range { start, end } = jump.rates;
@@ -49,10 +62,30 @@ impl Faults {
         }
         let mut sizes: Vec<f64> = faults.steps.iter().map(|step| step.1.abs()).collect();
         if let Some(rank) = sizes.len().checked_sub(USUAL_STEPS) {
-            let usual = *sizes.select_nth_unstable_by(rank, f64::total_cmp).1;
+            sizes.select_nth_unstable_by(rank, f64::total_cmp);
+            // As far as the lesser steps would take the phase, if they fell at random.
+            let usual = sizes[..=rank].iter().map(|size| size * size).sum::<f64>().sqrt();
             faults.steps.retain(|step| step.1.abs() > 2.0 * usual);
         }
         Ok(faults)
+    }
+
+    /// Keeps the steps that last. `level` is the frequency that was taken off `phase`.
+    pub fn confirm(&mut self, phase: &Phase, level: f64) {
+        let usual = Ramp { offset: self.rate - level, drift: 0.0, epoch: 0.0 };
+        self.steps.retain(|(within, size)| {
+            let index = phase.segments.partition_point(|segment| segment.end <= within.end);
+            phase.segments.get(index).is_some_and(|segment| {
+                let median = |slots: &mut dyn Iterator<Item = usize>| {
+                    let near = slots.take(WITNESSES);
+                    let residuals = near.map(|slot| phase.residual(&usual, segment.start, slot));
+                    median_in_place(&mut residuals.collect::<Vec<_>>())
+                };
+                let before = median(&mut phase.real(segment.start..within.start).rev());
+                let after = median(&mut phase.real(within.end..segment.end));
+                (after - before) / size > 0.5
+            })
+        });
     }
 
     /// Starts the sums of what the steps add to a fit.

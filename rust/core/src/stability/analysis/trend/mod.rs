@@ -114,9 +114,10 @@ pub fn fit(
     scratch: &mut [f64],
     control: &Control,
 ) -> Result<Option<Trend>, Interrupted> {
-    let faults = Faults::of(series, &mut scratch[..series.values().len()], control)?;
+    let mut faults = Faults::of(series, &mut scratch[..series.values().len()], control)?;
     let (mut phase, level) = Phase::of(series, scratch);
     let passed_over = phase.pass_over(&faults.loose_ends);
+    faults.confirm(&phase, level);
     let Some(rough) = phase.frequency_fit() else { return Ok(None) };
     let noise = if faults.steps.is_empty() {
         Noise::measure(&phase, &rough.ramp, alpha, control)?
