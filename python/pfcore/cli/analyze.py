@@ -64,8 +64,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--mask",
         metavar="NAME",
-        help="prc, prtc-a, prtc-b, eprtc, eec1, or a file of limits; "
-        "the exit status is 3 for a failure and 4 for no verdict",
+        help="prc, prtc-a, prtc-b, eprtc, eec1, or a file of limits with a heading such as "
+        "'tau,adev' and rows such as '100s,8.5e-13'; the exit status is 0 for a pass, 3 for a "
+        "failure, and 4 for no verdict, as when the record is too short",
     )
 
 

@@ -36,9 +36,11 @@ _Doubt = tuple[Outcome, str]
 def check_mask(record: Record, mask: MaskLike) -> Verdict:
     """Whether `record` keeps within `mask`, and by what margin.
 
-    `mask` is `"prc"`, `"prtc-a"`, `"prtc-b"`, `"eprtc"`, `"eec1"`, or a file of limits. One value
-    over its limit is a failure. A pass needs a record that covers the whole mask; otherwise the
-    outcome names what is lacking. Nothing is removed first, not even the frequency offset.
+    `mask` is `"prc"`, `"prtc-a"`, `"prtc-b"`, `"eprtc"`, `"eec1"`, or a file of limits: a heading
+    such as `tau, adev` or `tau, mtie (ns), tdev (ns)`, and a row such as `100 s, 8.5e-13` for each
+    tau. One value over its limit is a failure. A pass needs a record that covers the whole mask;
+    otherwise the outcome names what is lacking. Nothing is removed first, not even the frequency
+    offset.
     """
     record, mask = as_record(record), find_mask(mask)
     checks, notes = [], []

@@ -76,7 +76,7 @@ MaskLike: TypeAlias = str | os.PathLike[str] | Mask
 
 def _telecom(name: str, **in_nanoseconds: list[Piece]) -> Mask:
     def curve(pieces: list[Piece]) -> Curve:
-        scaled = (p._replace(constant=p.constant * 1e-9, slope=p.slope * 1e-9) for p in pieces)
+        scaled = (p._replace(constant=p.constant / 1e9, slope=p.slope / 1e9) for p in pieces)
         # These masks hold above 0.1 s, but a 1 PPS signal has no tau under 1 s.
         return Curve(0.1 * (1 + 10 * ROUNDING), tuple(scaled), coarsest=1.0)
 
