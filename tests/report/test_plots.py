@@ -61,6 +61,27 @@ def test_later_curves_join_the_labels_and_widen_the_view(ax):
     assert ax.get_ylim()[0] < 1e-12 and ax.get_ylim()[1] > 1e-6
 
 
+def test_many_statistics_leave_their_names_to_the_legend(ax):
+    names = "adev", "oadev", "mdev", "hdev", "tdev"
+    pfcore.plot_deviations([getattr(pfcore, name)(clock()) for name in names], ax)
+    assert ax.get_ylabel() == "Deviation, Deviation (s)"
+    assert legend(ax) == [name.upper() for name in names]
+
+
+def test_one_statistic_in_two_units_is_labelled_with_both(ax):
+    pfcore.plot_deviations([pfcore.oadev(clock()), pfcore.oadev(clock(kind="hertz"))], ax)
+    assert ax.get_ylabel() == "OADEV, OADEV (Hz)"
+
+
+def test_the_legend_hides_no_point(ax):
+    noise = np.random.default_rng(1).normal(size=4000)
+    results = [pfcore.tierms(noise * size, tau0=1) for size in np.geomspace(1e-9, 6e-8, 6)]
+    pfcore.plot_deviations(results, ax)
+    ax.figure.draw_without_rendering()
+    points = ax.transData.transform(np.concatenate([one.get_xydata() for one in ax.lines]))
+    assert ax.get_legend().get_window_extent().count_contains(points) == 0
+
+
 def test_the_users_limits_are_kept(ax):
     ax.set(xscale="log", xlim=(3, 70))
     pfcore.oadev(clock()).plot(ax)

@@ -114,7 +114,7 @@ def _plots(channel: Findings, notes: list[str]) -> Iterator[_Plot]:
     yield f"Autocorrelation of the frequency{less}", partial(plot_autocorrelation, correlation)
     if record.kind != "hertz":
         spectrum = analysis.spectrum(record, bridge=_BRIDGED_SLOTS)
-        notes += [f"For the spectrum: {' '.join(spectrum.notes)}"]
+        notes += spectrum.notes
         yield "Spectrum of the frequency", partial(plot_spectrum, spectrum)
 
 

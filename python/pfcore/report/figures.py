@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from ..files.writing import replacing
 from ..stability.deviation import Deviation
-from .canvas import COLOURS, literal, new_axes
+from .canvas import COLOURS, literal, new_axes, show_legend
 from .findings import Findings
-from .sigma_tau import plot_deviations
+from .sigma_tau import draw_results, place_legend
 from .verdict import Verdict, unit_of
 
 _STYLE = {
@@ -28,6 +28,8 @@ _STYLE = {
 }
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LACKING_GLYPH = "Glyph .* missing from font"
+_MOST_CHANNELS_INSIDE = 2
+_LEGEND_ROWS = 18
 
 
 class Panel(NamedTuple):
@@ -35,6 +37,11 @@ class Panel(NamedTuple):
 
     caption: str
     results: list[tuple[int, Deviation | Verdict]]
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether so many channels share it that the legend stands beside the axes."""
+        return len({index for index, _ in self.results}) > _MOST_CHANNELS_INSIDE
 
     def draw(self, ax: Axes, *, named: bool = True) -> None:
         has_several = len({index for index, _ in self.results}) > 1
@@ -46,9 +53,14 @@ class Panel(NamedTuple):
             if isinstance(result, Deviation):
                 label = "" if index in judged else f"{label} {result.statistic.upper()}".strip()
             drawn = len(ax.lines)
-            plot_deviations(result, ax, labels=[label])
+            draw_results(ax, [result], [literal(label)])
             if isinstance(result, Deviation) and index in judged:
                 ax.lines[drawn].set_linewidth(0.4)  # It runs beside the verdict's closer line.
+        if self.is_wide:
+            columns = 1 + len(ax.get_legend_handles_labels()[1]) // _LEGEND_ROWS
+            show_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, frameon=False)
+        else:
+            place_legend(ax)
 
 
 def panels_of(channels: Sequence[Findings]) -> list[Panel]:
@@ -73,7 +85,8 @@ def panels_of(channels: Sequence[Findings]) -> list[Panel]:
 def write_plot(channels: Sequence[Findings], path: str, title: str | None) -> None:
     """The sigma-tau plots of all channels, in the format that the file's name implies."""
     panels = panels_of(channels)
-    columns = min(len(panels), 2 if len(panels) in (2, 4) else 3)
+    is_wide = any(panel.is_wide for panel in panels)
+    columns = 1 if is_wide else min(len(panels), 2 if len(panels) in (2, 4) else 3)
     rows = -(-len(panels) // columns)
 
     def draw(figure: Figure) -> None:
@@ -86,7 +99,7 @@ def write_plot(channels: Sequence[Findings], path: str, title: str | None) -> No
             figure.suptitle(heading, fontsize="medium", wrap=True)
 
     size = (6.4, 4.4) if len(panels) == 1 else (5.2 * columns, 4.0 * rows)
-    image = render(draw, size, Path(path).suffix[1:].lower())
+    image = render(draw, (9.0, 4.4 * rows) if is_wide else size, Path(path).suffix[1:].lower())
     with replacing(path) as file:
         file.write(image)
 
@@ -95,7 +108,10 @@ def render(draw: Callable[[Figure], object], inches: tuple[float, float], form: 
     """What `draw` makes of a figure, the same whatever the user's settings for matplotlib."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         figure = Figure(inches)
-        draw(figure)
+        with warnings.catch_warnings():
+            # Placing a legend measures its text. Saving warns of the same glyphs again.
+            warnings.filterwarnings("ignore", _LACKING_GLYPH)
+            draw(figure)
         if form != "svg":
             return _saved(figure, form)
         warnings.filterwarnings("error", _LACKING_GLYPH)

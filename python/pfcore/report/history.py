@@ -93,6 +93,8 @@ def _mark_events(ax: Axes, record: Record, gaps: NDArray[Any], columns: int) -> 
     kinds: dict[str, list[int]] = {}
     for event in record.events:
         kinds.setdefault(event.kind, []).append(event.slot)
+    # A log's remark is no fault, and should not look like one.
+    mark("note", kinds.pop("note", []), 0.975, "|", QUIET)
     for (kind, slots), style in zip(kinds.items(), cycle(_EVENT_STYLES)):
         mark(literal(kind), slots, 0.975, *style)
 

@@ -22,6 +22,7 @@ MOST_ROWS = 20_000
 
 _ROWS_ON_SHOW = 62
 _FIGURE_INCHES = (4.9, 3.3)
+_WIDE_INCHES = (9.8, 3.8)
 
 
 def joined(*parts: Html) -> Html:
@@ -66,15 +67,19 @@ def table(columns: Mapping[str, Sequence[str]], *, caption: str = "", style: str
     return element("div", *parts, style=f"table {style}".strip())
 
 
-def figure(draw: Callable[[Axes], object], caption: str) -> Html:
-    """As an image, the drawing can neither clash with another nor act on the page."""
+def figure(draw: Callable[[Axes], object], caption: str, *, wide: bool = False) -> Html:
+    """As an image, the drawing can neither clash with another nor act on the page.
+
+    A `wide` one takes a row of the page, and leaves room for a legend at its right.
+    """
 
     def fill(sheet: Figure) -> None:
         # Fixed margins line the plots up, and take half the time of fitted ones.
-        sheet.subplots_adjust(left=0.175, right=0.955, bottom=0.145, top=0.925)
+        left, right = (0.0875, 0.54) if wide else (0.175, 0.955)
+        sheet.subplots_adjust(left=left, right=right, bottom=0.145, top=0.925)
         draw(new_axes(sheet))
 
-    svg = render(fill, _FIGURE_INCHES, "svg")
+    svg = render(fill, _WIDE_INCHES if wide else _FIGURE_INCHES, "svg")
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
     image = Html(f'<img alt="{escape(printable(caption))}" src="{source}">')
-    return element("figure", image, text("figcaption", caption))
+    return element("figure", image, text("figcaption", caption), style="wide" if wide else "")

@@ -61,7 +61,8 @@ def _single(subject: Subject) -> Html:
 
 def _several(subjects: Sequence[Subject]) -> Html:
     panels = panels_of([subject.findings for subject in subjects])
-    plots = element("div", *(figure(one.draw, one.caption) for one in panels), style="figures")
+    figures = (figure(panel.draw, panel.caption, wide=panel.is_wide) for panel in panels)
+    plots = element("div", *figures, style="figures")
     sections = (
         element(
             "section",

@@ -32,6 +32,9 @@ _LIMIT_DASHES = ("--", "-.", ":")
 _MOST_ERROR_BARS = 60
 # Data that pass a power of ten by less than this do not cost a further decade.
 _SPARE_DECADES = 0.25
+_MOST_ADDED_DECADES = 3
+# More statistics than this do not fit along an axis, and are left to the legend.
+_MOST_NAMED = 4
 _AXIS_LABELS = {
     "adev": r"Allan deviation $\sigma_y(\tau)$",
     "oadev": r"Overlapping Allan deviation $\sigma_y(\tau)$",
@@ -77,8 +80,22 @@ def plot_deviations(
     exponents = as_finite_samples(np.atleast_1d(slopes), "slopes").tolist()
     limits = [] if mask is None else _limits_on(results, mask)
     ax = axes_for(ax)
+    draw_results(ax, results, names, exponents, limits)
+    place_legend(ax)
+    return ax
+
+
+def draw_results(
+    ax: Axes,
+    results: Sequence[Result],
+    labels: Sequence[str],
+    exponents: Sequence[float] = (),
+    limits: Sequence[tuple[str, str, Limit]] = (),
+) -> None:
+    """All of `plot_deviations` but the legend. `labels` must have passed through `literal`."""
     ax.set(xscale="log", yscale="log")
-    for result, label in zip(results, names, strict=True):
+    limits = list(limits)
+    for result, label in zip(results, labels, strict=True):
         if isinstance(result, Verdict):
             _draw_verdict(ax, result, label)
             limits += [(result.mask, check.statistic, check.rule) for check in result._checks]
@@ -93,7 +110,6 @@ def plot_deviations(
     if not shown and not limits:
         say_why_empty(ax, "No value above zero")
     _finish(ax)
-    return ax
 
 
 def _as_results(given: Any) -> list[Result]:
@@ -226,7 +242,7 @@ def _draw_guide(ax: Axes, curve: Line2D, exponent: float) -> None:
 
 
 def _finish(ax: Axes) -> None:
-    """Whole decades, unless the user has set limits; the full grid; labels and legend."""
+    """Whole decades, unless the user has set limits; the full grid; and the labels."""
     for axis, is_free, set_limits, (low, high) in (
         (ax.xaxis, ax.get_autoscalex_on(), ax.set_xlim, (ax.dataLim.minposx, ax.dataLim.x1)),
         (ax.yaxis, ax.get_autoscaley_on(), ax.set_ylim, (ax.dataLim.minposy, ax.dataLim.y1)),
@@ -241,12 +257,30 @@ def _finish(ax: Axes) -> None:
         axis.set_minor_locator(ticker.LogLocator(subs=range(2, 10), numticks=14))
         axis.set_minor_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(0.9, 0.4)))
     draw_grid(ax, minor=True)
-    units = {_TRACES[line].statistic: _TRACES[line].unit for line in _traced(ax)}
-    names = {name: name.upper() for name in units}
-    if len(units) == 1:
-        (name,) = units
+    drawn = dict.fromkeys((_TRACES[line].statistic, _TRACES[line].unit) for line in _traced(ax))
+    names = {name: name.upper() for name, _ in drawn}
+    if len(drawn) == 1:
+        (name,) = names
         title = STATISTICS[name].title
         names = {name: _AXIS_LABELS.get(name, title[0].upper() + title[1:])}
-    parts = (names[name] + (f" ({unit})" if unit else "") for name, unit in units.items())
+    by_unit: dict[str, list[str]] = {}
+    for name, unit in drawn:
+        by_unit.setdefault(unit, []).append(names[name])
+    parts = (
+        (", ".join(some) if len(drawn) <= _MOST_NAMED else "Deviation") + (unit and f" ({unit})")
+        for unit, some in by_unit.items()
+    )
     ax.set(xlabel=TAU_LABEL, ylabel=", ".join(parts))
+
+
+def place_legend(ax: Axes) -> None:
+    """Adds decades below until the legend hides no curve, unless the user has set limits."""
     show_legend(ax)
+    if (legend := ax.get_legend()) is None or not ax.get_autoscaley_on():
+        return
+    for _ in range(_MOST_ADDED_DECADES):
+        box = legend.get_window_extent()
+        paths = (ax.transData.transform_path(line.get_path()) for line in _traced(ax))
+        if not any(path.intersects_bbox(box, filled=False) for path in paths):
+            return
+        ax.set_ylim(ax.get_ylim()[0] / 10, None, auto=None)

@@ -190,12 +190,13 @@ def _method(subject: Subject) -> str:
     sentences = [trend.method, *trend.notes[len(subject.record.notes) :]]
     if trend.offset_uncertainty > 0:
         sentences.append(
-            f"They are expanded to a coverage probability of {COVERAGE_PROBABILITY:.0%} "
-            f"(k = {trend._coverage_factor:.2f} for the offset) and are statistical only: the "
-            "reference's own error and systematic effects of the bench are not included."
+            f"Both uncertainties are expanded to a coverage probability of "
+            f"{COVERAGE_PROBABILITY:.0%} (k = {trend._coverage_factor:.2f} for the offset) and are "
+            "statistical only: the reference's own error and systematic effects of the bench are "
+            "not included."
         )
     if subject.findings.record is not subject.record:
-        sentences.append("Both were then removed, for the deviations and the plots.")
+        sentences.append("Offset and drift were then removed, for the deviations and the plots.")
     return " ".join(sentences)
 
 

@@ -111,7 +111,7 @@ def _bridged(record: Record, longest: int) -> Record:
     values = _core.analysis.bridge(record, longest)
     filled = record.gaps - _core.samples.count_gaps(values)
     note = (
-        f"Straight lines filled {counted(filled, 'empty slot')}, which changes the highest "
-        "frequencies by about their share of the record."
+        f"For the spectrum, straight lines filled {counted(filled, 'empty slot')}, which changes "
+        "the highest frequencies by about their share of the record."
     )
     return record._derive(note, values=values) if filled else record
