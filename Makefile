@@ -10,7 +10,7 @@ export PYO3_PYTHON := $(BIN)/python
 # Without its compiled files, Python takes several times longer to import a package.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test test-oldest lint bench build clean
 .SECONDARY:
 
 demo: build
@@ -19,6 +19,13 @@ demo: build
 test: build $(VENV)/has-test
 	cargo test --package pfcore
 	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --quiet
+
+# The Python tests again, with each run-time dependency at its lower bound.
+test-oldest: build
+	$(PYTHON) -m venv --clear $(VENV)/oldest
+	"$(BIN)/python" -m pip --python $(VENV)/oldest install --quiet --group test \
+		$$(sed -n '/^dependencies/,/^cluster/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml)
+	PYTHONPATH="$(abspath python)" $(VENV)/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --quiet
 
 lint: build $(VENV)/has-lint $(VENV)/has-test
 	cargo fmt --check
