@@ -287,3 +287,55 @@ def test_clean_rows_keep_every_bit_across_blocks(read, monkeypatch):
         record = read(["t,phase", *lines])
         assert record.tau0 == 0.125
         assert_array_equal(record.values, values[: len(lines)])
+
+
+@pytest.mark.parametrize(
+    ("heading", "kind", "expected"),
+    [
+        ("phase (1e-9 s)", "phase", 2.5e-9),
+        ("phase x10^-9 s", "phase", 2.5e-9),
+        ("TI [1E-3 ns]", "phase", 2.5e-12),
+        ("frequency (1e-12)", "frequency", 2.5e-12),
+        ("freq x 1e12", "frequency", 2.5e-12),
+        ("f (10^6 Hz)", "hertz", 2.5e6),
+        ("phase of 1e7 Hz source (ns)", "phase", 2.5e-9),
+    ],
+)
+def test_a_factor_in_the_heading_scales_the_values(read, heading, kind, expected):
+    record = read([f"t,{heading}", *(f"{n},2.5" for n in range(5))])
+    assert record.kind == kind
+    assert_allclose(record.values, expected, rtol=1e-15)
+
+
+@pytest.mark.parametrize("heading", ["t,phase ({})", "# t,phase ({})", "# unit: {}"])
+def test_a_heading_that_comes_again_with_another_unit_is_refused(read, heading):
+    rows = [f"{n},{n % 4}.5" for n in range(200)]
+    same = read([heading.format("ns"), *rows[:150], heading.format("NS"), *rows[150:]])
+    assert_allclose(same.values, (np.arange(200) % 4 + 0.5) * 1e-9)
+    with pytest.raises(pfcore.InputError, match=r"line 152 .* another unit"):
+        read([heading.format("ns"), *rows[:150], heading.format("ps"), *rows[150:]])
+
+
+@pytest.mark.parametrize(
+    ("first", "kept"),
+    [("573e-10", []), (".2573e-10", []), ("-10", []), ("0", [0]), ("1.5e-10", [1.5e-10])],
+)
+def test_a_capture_that_begins_within_a_number(read, first, kept):
+    record = read([first, *["1.2573e-10"] * 12])
+    assert_array_equal(record.values, [*kept, *[1.2573e-10] * 12])
+    assert ("lacks its start" in " ".join(record.notes)) == (not kept)
+
+
+def test_a_label_between_tag_and_value(read):
+    record = read(f"2025-03-04T12:00:0{n} TI= {n % 4}.5 ns" for n in range(9))
+    assert_allclose(record.values, (np.arange(9) % 4 + 0.5) * 1e-9)
+
+
+def test_readings_along_one_line_are_named_as_such(read):
+    with pytest.raises(pfcore.InputError, match="along rows of 30; put each on a line"):
+        read([",".join(f"+{n}.5E-009" for n in range(30))])
+
+
+def test_one_step_between_two_levels_makes_no_time_stamps(read):
+    values = [1e-9] * 6 + [1.000000001] * 6
+    assert_array_equal(read(f"{value:.9f}" for value in values).values, values)

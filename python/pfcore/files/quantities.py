@@ -45,6 +45,11 @@ SUFFIXES = tuple(name for name, unit in UNITS.items() if unit.family != "cycles"
 """The units that may follow each value: all are powers of ten."""
 
 _BRACKETED = re.compile(r"\s*[(\[<]\s*([^()\[\]<>]*?)\s*[)\]>]")
+_FACTOR = re.compile(
+    r"(?:(?<![\w.])|(?<=\bx))(?:1(?:\.0)?e|10\^|10\*\*)([+-]?[0-9]{1,2})(?![0-9.])"
+    r"(?=\s*[A-Za-z]*\s*(?:[)\]]|$))",
+    re.IGNORECASE,
+)
 _FREQUENCY = re.compile(r"\b(?:freq\w*|ffo|df f)\b")
 _PHASE = re.compile(r"\b(?:phase|offset|error|interval|delay|bias|diff\w*|delta|te|tie?|tint)\b")
 _NOT_A_CLOCK = re.compile(
@@ -85,7 +90,19 @@ def bare_name(heading: str) -> str:
 
 
 def unit_in(heading: str) -> Unit | None:
-    """The unit in `phase (ns)`, `phase/ns`, `phase_ns` or `phase in nanoseconds`."""
+    """The unit in `phase (ns)`, `phase/ns`, `phase in nanoseconds` or `phase (1e-9 s)`."""
+    if not (factor := _FACTOR.search(heading)):
+        return _plain_unit_in(heading)
+    rest = heading[: factor.start()] + heading[factor.end() :]
+    fractional = Unit("", "frequency", Fraction(1)) if _FREQUENCY.search(words_of(rest)) else None
+    if not (unit := _plain_unit_in(rest) or fractional):
+        return None
+    # `y x 1e12` and `y (1e-12)` head the same numbers. Only hertz come in large units too.
+    power = int(factor[1]) if unit.family == "hertz" else -abs(int(factor[1]))
+    return Unit(f"1e{power} {unit.name}".strip(), unit.family, unit.scale * Fraction(10) ** power)
+
+
+def _plain_unit_in(heading: str) -> Unit | None:
     for inside in _BRACKETED.findall(heading):
         if unit := unit_named(inside):
             return unit

@@ -73,7 +73,7 @@ class Layout:
 class _Line(IntEnum):
     """As `text::Line` in the core."""
 
-    ROW, EMPTY, COMMENT, HEADER, SHUFFLED, UNREADABLE = range(6)
+    ROW, EMPTY, COMMENT, HEADER, ALTERED, UNREADABLE = range(6)
 
 
 class Scanned(NamedTuple):
@@ -247,10 +247,10 @@ def _account(frame: pl.DataFrame, kinds: np.ndarray, first: int) -> Scanned:
         found += first
         return found
 
-    if (shuffled := numbers(_Line.SHUFFLED)).size:
+    if (altered := numbers(_Line.ALTERED)).size:
         raise InputError(
-            f"line {shuffled[0]} repeats the heading with the columns in another order; "
-            "split the file there"
+            f"line {altered[0]} repeats the heading with the columns in another order, or "
+            "with another unit; split the file there"
         )
     notes = []
     if (repeats := numbers(_Line.HEADER)).size:

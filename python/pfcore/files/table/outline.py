@@ -26,6 +26,7 @@ _DAMAGED_NUMBER = re.compile(r"\s*[+-]?[0-9]*\.[0-9]+(?![0-9.]*\s+[^\W\d]|[0-9]*
 _CHANNEL_HEADING = re.compile("ch|chan|channel|input|clock", re.IGNORECASE)
 _SETTING = re.compile("[:=]")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"'+.,;-]*[0-9]""")
+_DECIMALS = re.compile("[+-]?[0-9]+[.,]([0-9]*)")
 _DIGIT = re.compile("[0-9]")
 _HEADING_START = re.compile(
     r"^\s*(?:[#%!]+|//|;\s)\s*(?:(?:columns?|fields|format)(?: names)?(?: are\b:?|\s*[:=])\s*)?",
@@ -161,6 +162,9 @@ def outline_table(lines: Iterable[str], options: Options, skip: int = 0) -> Outl
     first = _first_row(seen, skip, dialect, widths, rows, numeric)
     while first > skip and _is_damaged_row(seen[first - 1], seen[first], rows[0]):
         first -= 1
+    if widths[1] == 1 and not first and _lacks_its_start(seen[0].strip(), rows[1:]):
+        notes.append(f"The first line, {seen[0].strip()!r}, lacks its start and was left out.")
+        seen[0], first, rows = "", 1, rows[1:]
     mark = dialect.delimiter or " "
     plain = all(
         line == mark.join(cell.text for cell in row) and not any(cell.unit for cell in row)
@@ -182,7 +186,11 @@ def _refuse_prose(lines: Sequence[str], rows: Sequence[list[Cell]]) -> None:
     """Notes and settings files lie beside logs, and have numbers in them too."""
     opening = "".join(lines[:5]).lstrip()
     words = sum(cell.text.isalpha() and not cell.number for cell in rows[0])
-    keys = {row[0].text for row in rows if any(cell.text.endswith((":", "=")) for cell in row[:2])}
+    settings = (row[:2] for row in rows if any(cell.text.endswith((":", "=")) for cell in row[:2]))
+    keys = {
+        tuple(cell.text for cell in key if not _STARTS_WITH_NUMBER.match(cell.text))
+        for key in settings
+    }
     is_markup = re.match(r"""\[?\s*[{<]""", opening)
     if is_markup or (words > 2 and len(rows) < 3) or len(keys) > max(len(rows) / 2, 1):
         raise NotDataError("it is not a table of numbers, nor in any format that pfcore knows")
@@ -249,6 +257,13 @@ def _is_damaged_row(line: str, below: str, row: Sequence[Cell]) -> bool:
     ours, theirs = (_DIGIT.sub("0", text.lstrip(' \t"')[: width + 1]) for text in (line, below))
     is_tagged = len(row) > 1 and ours == theirs and ours.count("0") >= 5
     return is_tagged or _DAMAGED_NUMBER.match(line) is not None
+
+
+def _lacks_its_start(line: str, rows: Sequence[list[Cell]]) -> bool:
+    """Whether a capture began within a number: `1.2573e-10` may then read `573e-10`."""
+    decimals = {len(match[1]) if (match := _DECIMALS.match(row[0].text)) else 0 for row in rows}
+    is_fixed = len(rows) >= 8 and len(decimals) == 1 and min(decimals) >= 3
+    return is_fixed and not _DECIMALS.match(line) and re.match("[+.,-]?0*[1-9]", line) is not None
 
 
 def _is_unit_cell(name: str) -> bool:

@@ -6,23 +6,18 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ..._units import parse_seconds
 from ...errors import InputError
 from ..column import Column
 from ..options import Options, find_channel
-from ..quantities import bare_name, kind_in, unit_in
+from ..quantities import bare_name, kind_in, unit_in, unit_named
 from ..text import Text
 from .counts import find_counts, is_index, is_time
 from .dates import find_dates
 from .outline import Outline
 from .rows import TagReader, read_cells, read_periods
 from .values import Stated, stated_in_comments
-
-if TYPE_CHECKING:
-    pass
-
 
 _TAU0_PHRASE = re.compile(
     r"\b(?:tau ?_?0?|(?:data|sample|sampling|logging) (?:interval|period))\s*(?:[(\[]s[)\]])?"
@@ -100,6 +95,11 @@ def _value_cells(
                 "leave it out for readings that are in seconds already"
             )
         return cells[first : first + 3]
+    if options.channel is None and len(cells) > 12 > 4 * len(outline.rows):
+        raise InputError(
+            f"its readings seem to run along rows of {len(cells):,}; put each on a line of its "
+            "own, or choose a column with channel= (--channel)"
+        )
     if options.channel is None and len(cells) > 1:
         kinds = {cell: kind for cell in cells if (kind := kind_in(headings[cell]))}
         if options.kind:
@@ -116,7 +116,8 @@ def _value_cells(
 
 def _stated(outline: Outline, heading: str) -> Stated:
     if unit := unit_in(heading):
-        return Stated(unit=unit)
+        # A unit with a factor is spelled in many ways, so a note says how it was understood.
+        return Stated(unit=unit, guessed_from="" if unit_named(unit.name) else heading)
     in_comments = stated_in_comments(outline.comments)
     if (kind := kind_in(heading)) and kind != in_comments.kind:
         return Stated(kind, None if in_comments.kind else in_comments.unit, heading)

@@ -229,7 +229,7 @@ def _is_time(kind: ColumnKind) -> bool:
 def _are_stamps(sample: Sequence[str], unit: Unit | None) -> bool:
     """Whether numbers rise by a round period, and have digits far finer than it."""
     scale = float(unit.scale) if unit else 1.0
-    if len(sample) < 3 or not (step := typical_step(sample)) or step * scale < 0.999e-3:
+    if len(set(sample)) < 3 or not (step := typical_step(sample)) or step * scale < 0.999e-3:
         return False
     return 10.0 ** -decimals_of(sample) <= 1e-6 * step and is_round(step * scale, 2e-4)
 

@@ -31,8 +31,8 @@ pub enum Line {
     Comment,
     /// A line of the header, again.
     Header,
-    /// A line of the header with its words in another order: the columns may have moved.
-    Shuffled,
+    /// A line of the header with its words in another order, or with another unit.
+    Altered,
     /// Too few or too many cells, or text where a number belongs.
     Unreadable,
 }
@@ -59,6 +59,7 @@ pub struct Table {
     fields: Vec<Field>,
     header: HashSet<Vec<u8>>,
     shuffled_header: HashSet<Vec<u8>>,
+    header_without_units: HashSet<Vec<u8>>,
 }
 
 impl Table {
@@ -69,9 +70,11 @@ impl Table {
         fields: Vec<Field>,
         header: &[u8],
     ) -> Self {
+        let header_without_units =
+            lines(header).filter_map(|line| without_units(line, &dialect.units)).collect();
         let header: HashSet<_> = lines(header).map(gist).filter(|key| !key.is_empty()).collect();
         let shuffled_header = header.iter().cloned().map(sorted).collect();
-        Self { dialect, widths, fields, header, shuffled_header }
+        Self { dialect, widths, fields, header, shuffled_header, header_without_units }
     }
 
     /// The rows of `text` with tabs between the fields, in pieces, and what each line was.
@@ -92,7 +95,7 @@ impl Table {
 
     fn tidy_line<'a>(&self, line: &'a [u8], cells: &mut Vec<&'a [u8]>, out: &mut Vec<u8>) -> Line {
         if self.dialect.split(line, cells) && cells.is_empty() {
-            return Line::Comment;
+            return if self.changes_unit(line) { Line::Altered } else { Line::Comment };
         }
         // A lone `""` is how a table of one column shows an empty cell rather than an empty line.
         let quoted_nothing = || (*self.widths.end() == 1 && line.starts_with(b"\"\"")).then_some(0);
@@ -109,10 +112,18 @@ impl Table {
         match gist(line) {
             key if self.header.contains(&key) => Line::Header,
             key if key.len() > 2 && self.shuffled_header.contains(&sorted(key.clone())) => {
-                Line::Shuffled
+                Line::Altered
             }
+            _ if self.changes_unit(line) => Line::Altered,
             _ => Line::Unreadable,
         }
+    }
+
+    fn changes_unit(&self, line: &[u8]) -> bool {
+        !self.header_without_units.is_empty()
+            && without_units(line, &self.dialect.units)
+                .is_some_and(|words| self.header_without_units.contains(&words))
+            && !self.header.contains(&gist(line))
     }
 
     fn write_row(&self, cells: &[&[u8]], out: &mut Vec<u8>) -> Option<()> {
@@ -178,6 +189,16 @@ fn gist(line: &[u8]) -> Vec<u8> {
     if letters.len() > 2 { letters } else { keep(u8::is_ascii_alphanumeric) }
 }
 
+/// The other letters of a line that names a unit, unless it states a quantity as `gate 1 s` does.
+fn without_units(line: &[u8], units: &[String]) -> Option<Vec<u8>> {
+    let words = line.split(|byte| !byte.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let is_unit =
+        |word: &&[u8]| units.iter().any(|unit| word.eq_ignore_ascii_case(unit.as_bytes()));
+    let (named, others): (Vec<_>, Vec<_>) = words.partition(is_unit);
+    let is_heading = others.iter().all(|word| word[0].is_ascii_alphabetic());
+    (is_heading && !named.is_empty() && !others.is_empty()).then(|| gist(&others.concat()))
+}
+
 fn sorted(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.sort_unstable();
     bytes
@@ -222,7 +243,7 @@ mod tests {
     fn every_line_is_accounted_for() {
         use Line::*;
         let text = " a   1.5D-3 NS\r\n\n# x\nRUN 2 OF MAY\nphase time\nb 1 2\nc n/a # why\nd 1x";
-        let kinds = vec![Row, Empty, Comment, Header, Shuffled, Unreadable, Row, Unreadable];
+        let kinds = vec![Row, Empty, Comment, Header, Altered, Unreadable, Row, Unreadable];
         assert_eq!(tidy(dialect(None, false), text), ("a\t1.5e-012\nc\t\n".into(), kinds));
     }
 
