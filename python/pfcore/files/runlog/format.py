@@ -31,11 +31,11 @@ _NOUNS = {"suspect": "reading", "step": "step"}
 
 def parse(text: Text, options: Options) -> list[Column]:
     """The values that the run derived, or the raw readings if `options` hold another reduction."""
-    with text.content.open() as stream:
+    with text.open() as stream:
         if (top := read_header(stream, _NAME)) is None:
             raise NotDataError("it was cut short before its first reading")
     _check(top[0], options)
-    with text.content.open() as stream:
+    with text.open() as stream:
         rows = read_rows(stream, _NAME)
     if rows is None or not rows.slots.size:
         return []
