@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +64,17 @@ def timed(call: Callable[[], _Result], *, budget: float = 0.5, least: int = 2) -
         if len(times) >= least and sum(times) >= budget:
             return Timed(min(times), result)
         del result
+
+
+def in_turns(*calls: Callable[[], Any], rounds: int, budget: float = 0.0) -> list[Timed[Any]]:
+    """The best of each call. Taking turns exposes them to the same disturbances."""
+    best = [timed(call, budget=budget / rounds, least=1) for call in calls]
+    for _ in range(rounds - 1):
+        for place, call in enumerate(calls):
+            again = timed(call, budget=budget / rounds, least=1)
+            best[place] = min(best[place], again, key=lambda run: run.seconds)
+            del again
+    return best
 
 
 def peak_memory() -> int:

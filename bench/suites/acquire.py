@@ -18,7 +18,7 @@ from pfcore.acquisition.run import run as run_stations
 from pfcore.instruments.emulators import Emulator, Signal
 from pfcore.instruments.transports import Address
 
-from ..harness import Row, check_agreement, timed
+from ..harness import Row, check_agreement, in_turns, peak_memory
 
 MODEL = "keysight53230"
 RATE = 20_000
@@ -72,9 +72,7 @@ def _run_unpaced(folder: Path, count: int) -> float:
         job = Job(folder, emulator.clock, count=count)
         [channel] = run_stations([station], job, statistic="oadev", quiet=True).channels.values()
     check_agreement("readings logged", [channel.samples, channel.gaps], [count, 0])
-    # `getrusage` would report the parent's peak, which a child inherits.
-    status = Path("/proc/self/status").read_text()
-    return 1024.0 * int(status.partition("VmHWM:")[2].split()[0])
+    return peak_memory()
 
 
 def _reading_back(folder: Path, count: int) -> Row:
@@ -86,6 +84,6 @@ def _reading_back(folder: Path, count: int) -> Row:
         return pl.concat(frames)[:, -1]
 
     case = f"read a run of {count:.0e} readings"
-    ours, theirs = timed(lambda: pfcore.read(folder).values), timed(bare)
+    ours, theirs = in_turns(lambda: pfcore.read(folder).values, bare, rounds=3)
     check_agreement(case, ours.result, theirs.result.to_numpy(), rtol=0)
     return Row(case, "polars.read_csv", ours.seconds, theirs.seconds, "cost", 1.5)

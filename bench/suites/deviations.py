@@ -12,7 +12,7 @@ import pfcore
 from pfcore._checks import Floats, Integers
 
 from .. import limits, peers
-from ..harness import Row, Timed, check_agreement, timed
+from ..harness import Row, Timed, check_agreement, in_turns, timed
 
 # Additions and multiply-adds that a term cannot do without.
 _OPERATIONS = {"oadev": 3, "mdev": 5, "tdev": 5, "ohdev": 4}
@@ -83,17 +83,18 @@ def _against_peers(phase: Floats, best: Callable[..., Timed[Any]]) -> Iterator[R
 
 
 def _against_the_plain_case(phase: Floats, best: Callable[..., Timed[Any]]) -> Iterator[Row]:
-    plain = best(partial(deviation, "oadev", phase))
-
     gappy = phase.copy()
     gappy[np.random.default_rng(1).random(phase.size) < 0.01] = np.nan
-    ours = best(partial(deviation, "oadev", gappy))
+    oadev = partial(deviation, "oadev")
+    from_frequency = partial(oadev, np.diff(phase), kind="frequency")
+    plain, ours, integrated = in_turns(
+        partial(oadev, phase), partial(oadev, gappy), from_frequency, rounds=30
+    )
     check_agreement("gaps", ours.result.dev, _oadev_around_gaps(gappy, ours.result.factor))
     yield Row("OADEV with 1% gaps", "plain OADEV", ours.seconds, plain.seconds, "cost", 2)
 
-    ours = best(partial(deviation, "oadev", np.diff(phase), kind="frequency"))
-    check_agreement("from frequency", ours.result.dev, plain.result.dev)
-    yield Row("OADEV from frequency", "plain OADEV", ours.seconds, plain.seconds, "cost", 2)
+    check_agreement("from frequency", integrated.result.dev, plain.result.dev)
+    yield Row("OADEV from frequency", "plain OADEV", integrated.seconds, plain.seconds, "cost", 2)
 
     for name in ("oadev", "tdev"):
         whole = best(partial(deviation, name, phase))

@@ -16,7 +16,7 @@ from pfcore._checks import Floats, Integers
 from pfcore.stability.catalogue import STATISTICS
 
 from .. import limits
-from ..harness import Row, Timed, check_agreement, timed
+from ..harness import Row, Timed, check_agreement, in_turns, timed
 from .deviations import clock_phase
 
 # The peers take a time that grows with the square of these records, or faster.
@@ -40,7 +40,7 @@ def run(quick: bool) -> Iterator[Row]:
     for name in STATISTICS:
         samples = _SAMPLES.get(name, 1_000_000) // (20 if quick else 1)
         yield from _against_peers(name, phase[:samples], best)
-    yield from _error_bars(phase, best)
+    yield from _error_bars(phase)
     yield from _time_per_tau(phase[: phase.size // 10], best)
 
 
@@ -90,15 +90,15 @@ def _against_peers(name: str, phase: Floats, best: _Best) -> Iterator[Row]:
         yield Row(case, "one pass over the data", ours.seconds, limits.one_pass(phase), "cost", 4)
 
 
-def _error_bars(phase: Floats, best: _Best) -> Iterator[Row]:
+def _error_bars(phase: Floats) -> Iterator[Row]:
     cases: list[tuple[str, Floats, dict[str, Any], float | None]] = [
         (f"{phase.size:.0e} samples", phase, {}, 1.5),
         ("from frequency", np.diff(phase), {"kind": "frequency"}, None),
         ("all taus of 2e+04", phase[:20_000], {"taus": "all"}, None),
     ]
     for case, data, options, target in cases:
-        bare = best(partial(_plain, "oadev", data, **options), least=5)
-        ours = best(partial(pfcore.oadev, data, tau0=1.0, **options), least=5)
+        with_bars = partial(pfcore.oadev, data, tau0=1.0, **options)
+        ours, bare = in_turns(with_bars, partial(with_bars, confidence=None), rounds=40)
         check_agreement(case, ours.result.dev, bare.result.dev)
         yield Row(
             f"OADEV with error bars, {case}", "without", ours.seconds, bare.seconds, "cost", target

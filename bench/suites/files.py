@@ -12,7 +12,7 @@ import polars as pl
 
 import pfcore
 
-from ..harness import Row, check_agreement, timed
+from ..harness import Row, check_agreement, in_turns, timed
 
 _SLOT = pl.int_range(pl.len())
 _MJD = (60_000 + _SLOT / 86_400).cast(pl.Decimal(38, 8)).alias("mjd")
@@ -21,15 +21,15 @@ _PEAK = "import sys, pfcore, bench.harness as h; pfcore.read(sys.argv[1]); print
 
 
 def run(quick: bool) -> Iterator[Row]:
-    count, budget = (200_000, 0.05) if quick else (10_000_000, 1.0)
+    count, rounds = (200_000, 2) if quick else (10_000_000, 5)
     size = f"{count:.0e}".replace("+0", "")
     table = _phase(count)
     with TemporaryDirectory() as folder:
         path = Path(folder, "data.txt")
         for case, (write, separator, target) in _CASES.items():
             expected = write(table, path)
-            ours = timed(lambda: pfcore.read(path), budget=budget)
-            theirs = timed(partial(_bare, path, separator), budget=budget)
+            calls = partial(pfcore.read, path), partial(_bare, path, separator)
+            ours, theirs = in_turns(*calls, rounds=rounds)
             check_agreement(case, ours.result.values, expected, rtol=1e-6)
             figures = ours.seconds, theirs.seconds
             yield Row(f"read {case}, {size}", "polars.read_csv", *figures, "cost", target)

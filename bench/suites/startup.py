@@ -6,11 +6,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ..harness import Row, Timed, check_agreement, timed
+from ..harness import Row, Timed, check_agreement, in_turns
 from .deviations import clock_phase
 
 # A week of a 5071A caesium clock against a hydrogen maser, published by Anders Wallin with
@@ -45,15 +46,7 @@ def run(quick: bool) -> Iterator[Row]:
 
 
 def _in_turns(commands: Sequence[list[str]], rounds: int) -> list[Timed[bytes]]:
-    """The best run of each Python command. Taking turns exposes them to the same disturbances."""
+    def output(arguments: list[str]) -> bytes:
+        return subprocess.run([sys.executable, *arguments], check=True, capture_output=True).stdout
 
-    def once(arguments: list[str]) -> Timed[bytes]:
-        command = [sys.executable, *arguments]
-        return timed(
-            lambda: subprocess.run(command, check=True, capture_output=True).stdout,
-            budget=0,
-            least=1,
-        )
-
-    runs = [[once(command) for command in commands] for _ in range(rounds)]
-    return [min(each, key=lambda run: run.seconds) for each in zip(*runs, strict=True)]
+    return in_turns(*(partial(output, command) for command in commands), rounds=rounds)
