@@ -138,3 +138,10 @@ def test_repr_gives_the_facts():
     assert repr(record) == (
         "<Record 'A': phase, 2 samples, tau0 100 ms, 1 gap, 1 break, from 2026-03-01 00:00:00 UTC>"
     )
+
+
+def test_a_series_indexed_by_time_gives_its_start():
+    index = pd.date_range("2025-03-04 12:00", periods=4, freq="10s", tz="Europe/Berlin")
+    record = pfcore.Record(pd.Series([1.0, 2.0, 3.0, 4.0], index), tau0=10)
+    assert record.start.isoformat() == "2025-03-04T11:00:00+00:00"
+    assert pfcore.Record(pd.Series([1.0, 2.0, 3.0]), tau0=10).start is None

@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import sys
 from collections.abc import Collection
 from datetime import timedelta
 from decimal import Decimal
@@ -38,7 +39,7 @@ def as_samples(data: Any, name: str = "data") -> Floats:
 def as_finite_samples(data: Any, name: str = "data") -> Floats:
     """As `as_samples`, and refuses an infinite value."""
     array = as_samples(data, name)
-    if (index := _core.samples.first_infinite(array)) is not None:
+    if (index := _core.samples.first_beyond(array, sys.float_info.max)) is not None:
         raise InputError(f"{name}[{index}] is infinite; mark a missing sample with NaN")
     return array
 

@@ -51,7 +51,8 @@ class Record:
         tau0: Seconds from one slot to the next.
         kind: `"phase"` in seconds, fractional `"frequency"`, or `"hertz"`.
         name: The channel's name.
-        start: The UTC time of slot 0, if known. A time without a zone is taken as UTC.
+        start: The UTC time of slot 0, if known. A time without a zone is taken as UTC. The default
+            for a pandas series that is indexed by time is its first.
         breaks: Slots at which the phase starts afresh. No term of a statistic uses samples both
             before such a slot and from it on.
         events: What was noticed, in the order of the slots.
@@ -81,6 +82,8 @@ class Record:
     ) -> None:
         samples = as_finite_samples(values, "values").view()
         refuse_missing_rows(values)
+        if start is None and hasattr(values, "reindex"):
+            start = _first_time(values)
         slots = as_breaks(breaks, samples.size)
         slots = slots[(slots > 0) & (slots < samples.size)]
         samples.flags.writeable = slots.flags.writeable = False
@@ -190,6 +193,14 @@ def _slot_of(event: Event) -> int:
     if not isinstance(event, Event):
         raise InputError(f"events must each be a pfcore.Event, not {event!r}")
     return event.slot
+
+
+def _first_time(series: Any) -> datetime | None:
+    """Of a pandas series that is indexed by time."""
+    if series.index.dtype.kind != "M" or not len(series) or series.index.hasnans:
+        return None
+    first: datetime = series.index[0].to_pydatetime(warn=False)
+    return first
 
 
 def _in_utc(moment: datetime) -> datetime:

@@ -339,3 +339,30 @@ def test_readings_along_one_line_are_named_as_such(read):
 def test_one_step_between_two_levels_makes_no_time_stamps(read):
     values = [1e-9] * 6 + [1.000000001] * 6
     assert_array_equal(read(f"{value:.9f}" for value in values).values, values)
+
+
+@pytest.mark.parametrize("tagged", [False, True])
+def test_a_number_cut_short_in_mid_file_is_kept_and_named(read, tagged):
+    values = [f"{1 + n % 7}.25e-09" for n in range(3000)]
+    lines = [f"{n} " * tagged + value for n, value in enumerate(values)]
+    assert "usual size" not in " ".join(read(lines).notes)
+    lines[1501] = lines[1501].removesuffix("e-09")
+    record = read(lines)
+    assert record.values[1501] == 4.25
+    assert "4.25 in line 1502 is over 10,000 times the usual size" in " ".join(record.notes)
+
+
+def test_chunks_are_joined_in_order_by_any_number_of_threads(monkeypatch):
+    import polars as pl
+
+    from pfcore.files import scan
+
+    monkeypatch.setattr(scan, "_ROWS_PER_THREAD", 2)
+    chunks = [[1.0, 2.0], [3.0], [None, 5.0, 6.0], [7.0], [8.0, 9.0]]
+    column = pl.concat([pl.Series(chunk) for chunk in chunks], rechunk=False)
+    for threads in (1, 2, 3, 8):
+        before = pfcore.set_threads(threads)
+        try:
+            assert_array_equal(scan.to_numpy(column), [1, 2, 3, NAN, 5, 6, 7, 8, 9])
+        finally:
+            pfcore.set_threads(before)

@@ -229,3 +229,11 @@ def test_bias_correction_is_noted_and_needs_no_limits():
     assert_allclose(corrected.dev, plain.dev / np.sqrt(0.73))
     assert "corrected for its bias" in corrected.notes[0]
     assert not plain.notes
+
+
+@pytest.mark.parametrize(("alpha", "warned"), [(2, True), (0, False)])
+def test_totdev_says_where_its_limits_are_too_narrow(alpha, warned):
+    result = pfcore.totdev(
+        pfcore.simulate_noise(1000, alpha=alpha, adev=1, seed=1), tau0=1, alpha=alpha
+    )
+    assert ("too narrow" in " ".join(result.notes)) == warned

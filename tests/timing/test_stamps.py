@@ -154,3 +154,13 @@ def test_cutting_and_pickling_change_nothing(steps, wrap, cuts):
 def test_floats_are_refused_since_they_have_lost_digits():
     with pytest.raises(pfcore.InputError, match="integers"):
         StampReducer(1).push([1.5], [0])
+
+
+def test_a_reset_of_stamps_that_wrap_at_100_seconds_is_a_restart():
+    late = np.arange(40) % 3 * 10
+    picoseconds = np.arange(40) * SECOND + late + np.where(np.arange(40) < 20, 0, 31_300 * 10**9)
+    reducer = StampReducer(Fraction(1), Fraction(100))
+    slots, phase = reducer.push(*stamps(picoseconds), np.arange(40.0))
+    assert_array_equal(slots, np.arange(40))
+    assert reducer.breaks == [20]
+    assert_allclose(np.diff(phase[20:]), np.diff(late[20:]) / 1e12, atol=1e-20)

@@ -24,7 +24,8 @@ class ChannelSummary:
         samples: The slots that hold a value.
         gaps: The empty slots among them.
         break_count: How often the phase had to start afresh.
-        frequency_offset: The mean fractional frequency; NaN if there is none, as for a sensor.
+        frequency_offset: The mean fractional frequency, which for phase rests on the end points
+            alone; `pfcore.fit_trend` suits the noise. NaN if there is none, as for a sensor.
         deviation: At octave taus up to 65,536 tau0; None for a sensor, or if it overflows.
         event_counts: How many events of each kind were logged.
     """
@@ -42,7 +43,7 @@ class ChannelSummary:
         if self.break_count:
             facts.append(counted(self.break_count, "break"))
         if math.isfinite(self.frequency_offset):
-            facts.append(f"frequency offset {self.frequency_offset:+.3e}")
+            facts.append(f"end-to-end frequency offset {self.frequency_offset:+.3e}")
         return f"{printable(self.name)}: {', '.join(facts)}"
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _core
 from ..errors import InputError
 from .column import Column, MissingChannelError, to_nanoseconds
 from .content import Content, Origin
@@ -15,6 +16,8 @@ from .options import Options
 from .spacing import stamp_wrap
 from .span import Span
 from .text import Text
+
+_WILD = 10_000
 
 
 def parse_file(origin: Origin | Content, options: Options) -> list[Column]:
@@ -30,7 +33,7 @@ def parse_file(origin: Origin | Content, options: Options) -> list[Column]:
     except InputError as error:
         raise type(error)(f"{content.name}: {error}") from None
     return [
-        replace(column, source=content.name).noting(*content.notes)
+        replace(column, source=content.name).noting(*content.notes, *_on_wild_values(column))
         for column in columns
         if len(column)
     ]
@@ -56,6 +59,24 @@ def _with_wrap(column: Column) -> Column:
     if not unknown or not (wrap := stamp_wrap(column.values)):
         return column
     return replace(column, wrap=wrap).noting(f"The time stamps wrap at {wrap:.0f} s.")
+
+
+def _on_wild_values(column: Column) -> list[str]:
+    """A line that lost its end in mid-file is still a number: `1.5e-09` may read `1.5`."""
+    if column.values.ndim > 1 or column.lines is None or column.described:
+        return []
+    sample = column.values[:: len(column) // 200 + 1]
+    sizes = np.sort(np.abs(sample[~np.isnan(sample)]))
+    if sizes.size < 20 or not (usual := float(sizes[-1 - sizes.size // 10])):
+        return []
+    row = _core.samples.first_beyond(np.ascontiguousarray(column.values), _WILD * usual)
+    if row is None:
+        return []
+    where = column.where(row) if len(column.lines) == len(column) else f"row {row + 1}"
+    return [
+        f"The value {column.values[row]:g} in {where} is over {_WILD:,} times the usual size, "
+        "and may be damaged. It was kept; see --remove-outliers."
+    ]
 
 
 def select_rows(column: Column, span: Span) -> Column:

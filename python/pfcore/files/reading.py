@@ -150,7 +150,7 @@ def passed_over(not_data: Sequence[object], lacking: Sequence[object]) -> list[s
     """Notes on the files without readings and those without the channel, from their reasons."""
     notes = [f"Passed over {reason}." for reason in not_data[:1]]
     if len(not_data) > 1:
-        notes.append(f"Passed over {counted(len(not_data) - 1, 'more file')} without readings.")
+        notes.append(f"Passed over {counted(len(not_data) - 1, 'more file')} with no clock's data.")
     if lacking:
         notes.append(f"Passed over {counted(len(lacking), 'file')}, first {lacking[0]}.")
     return notes

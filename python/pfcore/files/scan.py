@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _NONE = np.empty(0, np.int64)
+_ROWS_PER_THREAD = 1 << 20
 
 
 class Dialect(NamedTuple):
@@ -99,7 +101,19 @@ class Scanned(NamedTuple):
 def to_numpy(column: pl.Series) -> NDArray[Any]:
     """Null as NaN. NumPy joins the chunks, since it asks for huge pages and so is faster."""
     chunks = [chunk.to_numpy() for chunk in column.get_chunks()]
-    return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+    if len(chunks) == 1:
+        return chunks[0]
+    joined = np.empty(len(column), np.result_type(*{chunk.dtype for chunk in chunks}))
+    # Most of the time goes to page faults, which the threads can share.
+    threads = min(_core.settings.threads(), 1 + len(column) // _ROWS_PER_THREAD, len(chunks))
+    shares = [
+        chunks[k * len(chunks) // threads : (k + 1) * len(chunks) // threads]
+        for k in range(threads)
+    ]
+    places = np.split(joined, np.cumsum([sum(map(len, share)) for share in shares[:-1]], dtype=int))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda share, place: np.concatenate(share, out=place), shares, places))
+    return joined
 
 
 def cells_of(lines: Sequence[str], dialect: Dialect) -> list[list[Cell]]:

@@ -77,6 +77,8 @@ def deviation_from(
     unit = "s" if statistic.in_seconds else "Hz" if kind == "hertz" else ""
     if statistic.is_biased and request.correct_bias:
         notes += (f"{statistic.name.upper()} is corrected for its bias under each noise type.",)
+    if statistic.name == "totdev" and request.confidence and (columns[4] == 2).any():
+        notes += ("Under white PM, TOTDEV's limits are too narrow at long taus; OADEV's hold.",)
     # A frozen dataclass sets its fields one by one, which takes a fifth of a short call's time.
     result = object.__new__(Deviation)
     own = vars(result)

@@ -102,6 +102,8 @@ def _nearest_factors(
     statistic: Statistic, points: int, taus: Any, tau0: float
 ) -> tuple[Integers, tuple[str, ...]]:
     """The factors nearest to `taus` seconds, and a note if any tau had to move."""
+    if taus is None:
+        raise InputError(f"taus must be {', '.join(TAU_LISTS)} or seconds, not None")
     seconds = as_finite_samples([taus] if isinstance(taus, numbers.Real) else taus, "taus")
     exact = seconds / tau0
     factors = np.floor(exact + 0.5)

@@ -9,9 +9,9 @@ use pyo3::prelude::*;
 use crate::call::{Array, Floats, Integers, indices, run, run_into};
 
 #[pyfunction]
-fn first_infinite(py: Python<'_>, values: Floats<'_>) -> PyResult<Option<usize>> {
+fn first_beyond(py: Python<'_>, values: Floats<'_>, limit: f64) -> PyResult<Option<usize>> {
     let values = values.as_slice()?;
-    run(py, |_| Ok::<_, Infallible>(samples::first_infinite(values)))
+    run(py, |_| Ok::<_, Infallible>(samples::first_beyond(values, limit)))
 }
 
 #[pyfunction]
@@ -51,7 +51,7 @@ fn to_frequency<'py>(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(first_infinite, module)?)?;
+    module.add_function(wrap_pyfunction!(first_beyond, module)?)?;
     module.add_function(wrap_pyfunction!(count_gaps, module)?)?;
     module.add_function(wrap_pyfunction!(to_phase, module)?)?;
     module.add_function(wrap_pyfunction!(to_frequency, module)?)

@@ -5,9 +5,14 @@ use crate::simd;
 
 /// The index of the first infinite value.
 pub fn first_infinite(values: &[f64]) -> Option<usize> {
-    match count(values, f64::is_infinite) {
+    first_beyond(values, f64::MAX)
+}
+
+/// The index of the first value whose size exceeds `limit`.
+pub fn first_beyond(values: &[f64], limit: f64) -> Option<usize> {
+    match count(values, |value| value.abs() > limit) {
         0 => None,
-        _ => values.iter().position(|value| value.is_infinite()),
+        _ => values.iter().position(|value| value.abs() > limit),
     }
 }
 

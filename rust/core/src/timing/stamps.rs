@@ -14,6 +14,7 @@ const SECOND: Attoseconds = 1_000_000_000_000_000_000;
 const LARGEST_STAMP: u64 = 1_000_000_000_000_000;
 /// Seconds by which the host's clock and the stamps may part at one step, as in a stall.
 const HOST_SLACK: f64 = 60.0;
+const LEAST_HOST_SLACK: f64 = 5.0;
 /// Slots: a longer step is no gap but a new count of time.
 const LONGEST_GAP: f64 = 1e12;
 
@@ -186,13 +187,20 @@ impl StampReducer {
         }
         if let Some(waited) = waited {
             // The host may have stalled or had its clock set, but then the pulses keep their beat.
-            let parted = (waited - interval).abs() > HOST_SLACK + 1e-3 * interval;
-            if parted && (miss.abs() > tolerance || span > 1.0 && interval > waited + HOST_SLACK) {
+            let slack = self.host_slack();
+            let parted = (waited - interval).abs() > slack + 1e-3 * interval;
+            if parted && (miss.abs() > tolerance || span > 1.0 && interval > waited + slack) {
                 return Verdict::Restart;
             }
         }
         let residual = last.residual + elapsed - span as i128 * self.period;
         Verdict::Next(Pulse { slot: last.slot + span as i64, stamp, arrival, residual })
+    }
+
+    /// Stamps that wrap are never seen to part from the host by more than half the wrap.
+    fn host_slack(&self) -> f64 {
+        let tenth_of = |wrap| (seconds(wrap) / 10.0).clamp(LEAST_HOST_SLACK, HOST_SLACK);
+        self.wrap.map_or(HOST_SLACK, tenth_of)
     }
 
     /// The time from one stamp to the next, with the whole wraps that the host saw go by.
