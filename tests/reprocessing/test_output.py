@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -21,6 +23,7 @@ from archives import (
 )
 from pfcore.files.runlog.layout import Header
 from pfcore.files.runlog.writer import LogWriter
+from pfcore.reprocessing import inputs
 from pfcore.reprocessing.cache import digest
 from pfcore.reprocessing.publishing import folder_names
 
@@ -246,3 +249,21 @@ def test_large_files_are_read_in_chunks(logs, out, monkeypatch):
     assert_as_analyzed(reprocess(logs, out), [pfcore.read(logs, reduction=WRAP)])
     listed = json.loads((out / "result/inputs.json").read_text())
     assert listed[0]["blake3"] == digest(day_file(logs, 0).read_bytes())
+
+
+def test_a_files_bytes_are_freed_without_waiting_for_the_collector(logs, out, monkeypatch):
+    """Python collects cycles so rarely that thousands of files would pile up in memory."""
+    alive = weakref.WeakSet()
+
+    class Watched(inputs._Hashed):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            alive.add(self)
+
+    monkeypatch.setattr(inputs, "_Hashed", Watched)
+    gc.disable()
+    try:
+        assert len(reprocess(logs, out).parsed) > 3
+        assert not list(alive)
+    finally:
+        gc.enable()

@@ -55,7 +55,8 @@ class Text:
     ) -> None:
         """`chunks` supplies UTF-8 text in place of the content's own."""
         self.content = content
-        self._chunks = chunks or self._decoded
+        # Holding a method of its own would keep the file's bytes until the cycle is collected.
+        self._supplied = chunks
 
     @cached_property
     def head(self) -> list[str]:
@@ -75,7 +76,7 @@ class Text:
         """The file's last bytes, if it can be parsed where it lies: as ASCII, to its very end."""
         start = self.content.start
         if (
-            self._chunks != self._decoded
+            self._supplied is not None
             or not start.isascii()
             or b"\0" in start
             or _has_lone_cr(start)
@@ -136,7 +137,9 @@ class Text:
         chunks = self._chunks(1 << 20)
         return as_stream(chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks))
 
-    def _decoded(self, size: int) -> Iterator[bytes]:
+    def _chunks(self, size: int) -> Iterator[bytes]:
+        if self._supplied is not None:
+            return self._supplied(size)
         start = self.content.start
         chunks = iter([start]) if len(start) < START_SIZE else self.content.chunks(size)
         if encoding := _wide_encoding(start):
