@@ -231,3 +231,12 @@ def test_bad_input_is_named(data, options, message):
     with pytest.raises(ValueError, match=message) as raised:
         pfcore.oadev(data, **{"tau0": 1, **options})
     assert isinstance(raised.value, pfcore.Error)
+
+
+@pytest.mark.parametrize("name", ["adev", "oadev", "ohdev", "tierms", "mdev"])
+@pytest.mark.parametrize("count", [1, 5])
+def test_infinite_samples_deep_in_a_record_are_not_taken_for_gaps(name, count):
+    phase = np.random.default_rng(1).normal(size=200_000)
+    phase[150_001 : 150_001 + count] = math.inf
+    with pytest.raises(pfcore.InputError, match="sample 150001 is infinite"):
+        getattr(pfcore, name)(phase, tau0=1)

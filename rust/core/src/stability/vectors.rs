@@ -1,5 +1,6 @@
 //! The vector loops that the estimators share.
 
+use crate::buffer::aligned;
 use crate::simd::{self, Simd, WithSimd};
 
 /// The sum of `values`, each less `base`.
@@ -45,6 +46,16 @@ pub fn fill<const N: usize>(
     }
 }
 
+/// Every `m`-th of `values`, from the first, copied to `scratch`.
+pub fn every<'a>(m: usize, values: &[f64], scratch: &'a mut Vec<f64>) -> &'a [f64] {
+    let z = aligned(scratch, values.len().div_ceil(m), 0);
+    reduce_groups(z, values, m, |group| group[0]);
+    if let Some(&last) = values.chunks_exact(m).remainder().first() {
+        z[values.len() / m] = last;
+    }
+    z
+}
+
 /// Appends every `m`-th of `values`, from the first.
 pub fn append_every(z: &mut Vec<f64>, values: &[f64], m: usize) {
     append_groups(z, values, m, |group| group[0]);
@@ -54,15 +65,19 @@ pub fn append_every(z: &mut Vec<f64>, values: &[f64], m: usize) {
 /// Appends `reduce` of each whole group of `m` values.
 #[inline(always)]
 pub fn append_groups(z: &mut Vec<f64>, values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
+    let start = z.len();
+    z.resize(start + values.len() / m, 0.0);
+    reduce_groups(&mut z[start..], values, m, reduce);
+}
+
+#[inline(always)]
+fn reduce_groups(z: &mut [f64], values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
     #[inline(always)]
     fn each(z: &mut [f64], values: &[f64], m: usize, reduce: impl Fn(&[f64]) -> f64) {
         for (point, group) in z.iter_mut().zip(values.chunks_exact(m)) {
             *point = reduce(group);
         }
     }
-    let start = z.len();
-    z.resize(start + values.len() / m, 0.0);
-    let z = &mut z[start..];
     // The smallest sizes have most of the groups, and vectorise only as constants.
     simd::widen(
         #[inline(always)]

@@ -97,8 +97,10 @@ impl Job<'_> {
                 }
             }
         }
-        // Looked at last, while the samples are in the cache.
+        // Looked at last, while the samples are in the cache, unless each ended a finite term.
+        let all_finite = sums[0].count == band.ends.len() && sums[0].squares.is_finite();
         if !self.checked
+            && !all_finite
             && band.lags.start == 0
             && let Some(offset) = first_infinite(&self.values[band.ends.clone()])
         {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{LONG_LAG, Order, Sum, Term, careful, integrated};
 use crate::control::split;
 use crate::simd::{self, Squares};
+use crate::stability::vectors::every;
 
 /// Terms per block: few enough for the samples of the shorter lags to stay in the L1 cache.
 const OVERLAPPING_BLOCK: usize = 2048;
@@ -47,8 +48,9 @@ pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &m
             }
         }
         Term::Spaced { order, origin } => {
-            let done = add_at_lag_one(x, order, request, sums);
             for block in split(first_end..x.len(), SPACED_BLOCK) {
+                let within = Request { first_end: block.start, ..request };
+                let done = add_at_lag_one(&x[..block.end], order, within, sums);
                 for (&lag, sum) in lags.iter().zip(sums.chunks_mut(1)).skip(done) {
                     let span = term.span(lag);
                     let end = (origin + block.start.max(span)).next_multiple_of(lag) - origin;
@@ -137,16 +139,6 @@ impl Overlapping<'_> {
         }
         LAGS
     }
-}
-
-/// Copies every `step`-th of `x` to `scratch`, from the first.
-fn every<'a>(step: usize, x: &[f64], scratch: &'a mut Vec<f64>) -> &'a [f64] {
-    let groups = x.chunks_exact(step);
-    let last = groups.remainder().first();
-    scratch.clear();
-    scratch.extend(groups.map(|group| group[0]));
-    scratch.extend(last);
-    scratch
 }
 
 /// Averaged terms with no working array: each is the one before plus a third difference.

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::moments::{self, Moments};
+use super::moments::{self, MOST_LEVELS, Moments};
 use crate::control::{Control, Interrupted, split};
-use crate::stability::vectors::{append_every, append_groups, sum_about};
+use crate::stability::vectors::{append_every, append_groups, every, sum_about};
 use crate::stability::{Kind, Part};
 
 /// Points that are gathered at a time: few enough to stay in the nearest cache.
@@ -51,20 +51,13 @@ impl<'a> Decimator<'a> {
         z: &mut Vec<f64>,
         later: &mut &[f64],
     ) {
-        let Part { series, origin, .. } = self.part;
+        let origin = self.part.origin;
         let first_ending_from =
             |slot: usize| (origin + slot + 1).saturating_sub(self.width(m)).div_ceil(m);
         let (lead, earliest) = (levels.len() - 1, origin.div_ceil(m));
         let wanted = first_ending_from(ends.start).max(earliest)..first_ending_from(ends.end);
         for points in split(wanted, BATCH) {
             let before = points.start.saturating_sub(lead).max(earliest)..points.start;
-            if m == 1 && series.kind() == Kind::Phase && before.len() == lead {
-                let slots = before.start - origin..points.end - origin;
-                if self.break_after(slots.start) > slots.end {
-                    moments::accumulate(levels, &series.values()[slots], 0.0, later);
-                    continue;
-                }
-            }
             z.clear();
             z.resize(lead, f64::NAN);
             self.gather(m, before, z);
@@ -72,6 +65,43 @@ impl<'a> Decimator<'a> {
             self.gather(m, points, z);
             moments::accumulate(levels, &z[start..], self.base * m as f64, later);
         }
+    }
+
+    /// As [`Self::accumulate`] for the `factors` 1, 2, 4 and so on, each thinned from the one before.
+    /// Does nothing and returns false for other factors, for frequency, and near a break or the start.
+    pub fn accumulate_octaves<'l>(
+        &self,
+        levels: impl Iterator<Item = &'l mut [Moments]>,
+        factors: &[usize],
+        ends: Range<usize>,
+        scratch: &mut [Vec<f64>],
+        later: &mut &[f64],
+    ) -> bool {
+        let Part { series, origin, .. } = self.part;
+        let longest = factors.last().copied().unwrap_or(1);
+        let start = ((origin + ends.start) / longest).saturating_sub(MOST_LEVELS) * longest;
+        let are_octaves =
+            (0..).zip(factors).all(|(power, &m)| m.ilog2() == power && m.is_power_of_two());
+        if !are_octaves
+            || series.kind() != Kind::Phase
+            || start <= *origin
+            || self.break_after(start - origin) <= ends.end
+        {
+            return false;
+        }
+        let (mut points, mut spare) = (&series.values()[start - origin..ends.end], scratch);
+        for (levels, &m) in levels.zip(factors) {
+            if m > 1 {
+                let room;
+                (room, spare) = spare.split_first_mut().expect("a scratch for each factor");
+                points = every(2, points, room);
+            }
+            let first = (origin + ends.start - start).div_ceil(m);
+            if first < points.len() {
+                moments::accumulate(levels, &points[first + 1 - levels.len()..], 0.0, later);
+            }
+        }
+        true
     }
 
     /// The samples in one point.

@@ -28,6 +28,7 @@ const ALIASED_FACTOR: usize = 8;
 /// White frequency noise, which is assumed where nothing can be identified.
 const ASSUMED_ALPHA: i8 = 0;
 
+type Scratch = [Vec<f64>; SHORT_FACTOR.ilog2() as usize];
 type Levels = [Moments; MOST_LEVELS];
 
 /// What the samples say about the noise type at some factors. It adds up over parts of a record.
@@ -70,12 +71,23 @@ impl Evidence {
         .chain(split(ends.clone(), TASK).map(|ends| (0..short, ends, TILE)))
         .collect();
         let work = length + self.factors.iter().map(|m| length / m).sum::<usize>();
-        let found = control.map_with(&tasks, work, Vec::new, |z, (some, ends, tile)| {
+        let found = control.map_with(&tasks, work, Scratch::default, |z, (some, ends, tile)| {
             let mut found = vec![Levels::default(); some.len()];
             for tile in split(ends.clone(), (*tile).max(1)) {
                 let mut later = &part.series.values()[tile.end..ends.end];
-                for (levels, &m) in found.iter_mut().zip(&self.factors[some.clone()]) {
-                    decimator.accumulate(&mut levels[..depth], m, tile.clone(), z, &mut later);
+                let factors = &self.factors[some.clone()];
+                let levels = found.iter_mut().map(|levels| &mut levels[..depth]);
+                if decimator.accumulate_octaves(levels, factors, tile.clone(), z, &mut later) {
+                    continue;
+                }
+                for (levels, &m) in found.iter_mut().zip(factors) {
+                    decimator.accumulate(
+                        &mut levels[..depth],
+                        m,
+                        tile.clone(),
+                        &mut z[0],
+                        &mut later,
+                    );
                 }
             }
             found
@@ -136,5 +148,34 @@ pub fn lowest_alpha(order: u8) -> i8 {
 fn append_all(totals: &mut [Levels], later: &[Levels]) {
     for (total, later) in totals.as_flattened_mut().iter_mut().zip(later.as_flattened()) {
         total.append(later);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stability::Series;
+
+    #[test]
+    fn octaves_thinned_from_each_other_give_what_each_gives_alone() {
+        let scrambled = |k: u64| (k * k).wrapping_mul(0x9e37_79b9_7f4a_7c15) as f64 / 1e19;
+        let mut values: Vec<_> = (0..100_003).map(scrambled).collect();
+        values[40_000..40_300].fill(f64::NAN);
+        let series = Series::new(&values, Kind::Phase, &[70_001]).unwrap();
+        let part = Part { series, ends: 2000..values.len(), origin: 77 };
+        let evidence = |factors: &[usize]| {
+            let none = Evidence::new(Kind::Phase, 3, factors.iter().copied(), values.len());
+            none.of(&part, &Control::new(2)).unwrap()
+        };
+        // A factor that is no power of two has each factor gathered from the samples.
+        let (thinned, mut gathered) = (evidence(&[128]), evidence(&[3, 128]));
+        gathered.levels.remove(2);
+        assert_eq!(thinned.levels.len(), 8);
+        for (ours, theirs) in thinned.levels.iter().zip(&gathered.levels) {
+            for (a, b) in ours.windows(2).zip(theirs.windows(2)) {
+                assert_eq!((a[0].count, a[1].count), (b[0].count, b[1].count));
+                assert!((a[0].autocorrelation(&a[1]) - b[0].autocorrelation(&b[1])).abs() < 1e-12);
+            }
+        }
     }
 }
