@@ -4,6 +4,7 @@ The full size needs about 20 GB in the folder that TMPDIR names, and removes the
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -41,12 +42,11 @@ def run(quick: bool) -> Iterator[Row]:
         logs, out = Path(name, "logs"), Path(name, "out")
         days = write_days(logs)
         files = [next(days) for _ in range(year)]
-        ours = reprocess(logs, out)
+        ours = min((_afresh(logs, out) for _ in range(1 if quick else 3)), key=lambda r: r.seconds)
         yield from _against_peers(f"{year} days", files, ours, out)
 
-        shutil.rmtree(out)
         files += [next(days) for _ in range((years - 1) * year)]
-        full = reprocess(logs, out)
+        full = _afresh(logs, out)
         case = f"{len(files):,} days"
         yield Row(case, f"{year} days", full.seconds, ours.seconds, "cost", 15)
         if full.memory:
@@ -83,6 +83,13 @@ def write_days(folder: Path) -> Iterator[Path]:
             file.write(lines[:outage].data)
             file.write(lines[outage + 600 :].data)
         yield path
+
+
+def _afresh(logs: Path, out: Path) -> Run:
+    shutil.rmtree(out, ignore_errors=True)
+    if hasattr(os, "sync"):
+        os.sync()  # Or the run would wait for the disk to take the inputs too.
+    return reprocess(logs, out)
 
 
 def reprocess(logs: Path, out: Path) -> Run:

@@ -113,6 +113,10 @@ class Text:
 
     def blocks(self, size: int = BLOCK_SIZE) -> Iterator[bytes]:
         """Whole lines, about `size` bytes at a time. A last line that is cut short is left out."""
+        return map(_as_utf8, self.raw_blocks(size))
+
+    def raw_blocks(self, size: int) -> Iterator[bytes]:
+        """As `blocks`, for a reader that takes only ASCII: other bytes may be in any code page."""
         rest, block = b"", b""
         for chunk in self._chunks(size):
             _check_line_lengths(chunk, len(rest))
@@ -120,7 +124,7 @@ class Text:
                 rest += chunk
                 continue
             if block:
-                yield _as_utf8(block)
+                yield block
             whole = not rest and end == len(chunk)
             block = chunk if whole else b"".join((rest, memoryview(chunk)[:end]))
             rest = chunk[end:]
@@ -130,7 +134,7 @@ class Text:
         elif rest:
             block += rest + b"\n"
         if block:
-            yield _as_utf8(block)
+            yield block
 
     def open(self) -> IO[bytes]:
         """The text as a stream of UTF-8, with a last line that is cut short left in."""

@@ -11,6 +11,7 @@ import shutil
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -70,10 +71,11 @@ class Cache:
 
 
 def store(path: Path, value: object) -> None:
-    pickled = pickle.dumps(value, 5)
+    # Given something to write to, the pickler hands over large arrays without copying them.
+    parts: list[Any] = []
+    pickle.dump(value, SimpleNamespace(write=parts.append), 5)
     with path.open("wb") as file:
-        file.write(pickled)
-        file.write(digest(pickled).encode())
+        file.writelines([*parts, digest(*parts).encode()])
 
 
 def load(path: Path) -> Any:

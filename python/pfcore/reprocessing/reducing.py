@@ -30,6 +30,8 @@ STAGE = 64
 _RECENT = 2
 """So many of the last pieces get a checkpoint too, since those are the files that grow."""
 
+_EVENTS_A_TABLE = 1000
+
 
 @dataclass(frozen=True)
 class _Checkpoint:
@@ -69,6 +71,7 @@ class Reducing:
     def run(self) -> Iterator[None]:
         """Pushes the remaining pieces, and yields after each."""
         step = self.assembler.timeline.step
+        fresh: list[Event] = []
         for file, place, _ in self._parts[self._pushed :]:
             piece = file.piece(place, step, self._options)
             chunk = self.assembler.push(piece)
@@ -79,8 +82,10 @@ class Reducing:
             self.samples += len(chunk.slots) - _core.samples.count_gaps(chunk.values)
             if chunk.breaks.size:
                 self.breaks = np.union1d(self.breaks, chunk.breaks)
-            if chunk.events:
-                self._events.append(_as_table(chunk.events))
+            fresh += chunk.events
+            if len(fresh) > _EVENTS_A_TABLE or (fresh and self._is_kept(self._pushed)):
+                self._events.append(_as_table(fresh))
+                fresh.clear()
             if self._is_kept(self._pushed):
                 self._save()
             yield

@@ -121,7 +121,7 @@ def _read_clean(
             return None
         tag = (layout.dialect.delimiter or " ", float(tags.zero), float(tags.scale), not tags.dated)
     parts = []
-    for block in below(text.blocks(_CLEAN_BLOCK), len(layout.header)):
+    for block in below(text.raw_blocks(_CLEAN_BLOCK), len(layout.header)):
         if (part := _core.text.clean_rows(block, tag, min(NO_RESULT))) is None:
             return None
         parts.append(part)
