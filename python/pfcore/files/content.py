@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -41,7 +42,7 @@ class Content:
         self.path = origin if isinstance(origin, Path) and _is_regular(origin) else None
         if self.path is None:
             with self._reporting():
-                self._spool = _spooled(origin)
+                self._spool = _spooled(origin, self)
 
     @cached_property
     def start(self) -> bytes:
@@ -113,11 +114,12 @@ def _is_regular(path: Path) -> bool:
     return path != STANDARD_INPUT and os.path.isfile(path)  # noqa: PTH113  (never raises)
 
 
-def _spooled(origin: Origin) -> IO[bytes]:
-    """A copy that can be read again, on disk if it is large."""
+def _spooled(origin: Origin, owner: Content) -> IO[bytes]:
+    """A copy that can be read again as long as `owner` lives, on disk if it is large."""
     from tempfile import SpooledTemporaryFile
 
-    spool = SpooledTemporaryFile(FREE_EXPANSION)  # noqa: SIM115  (lives as long as its Content)
+    spool = SpooledTemporaryFile(FREE_EXPANSION)  # noqa: SIM115
+    weakref.finalize(owner, spool.close)
     with ExitStack() as stack:
         stream: IO[Any]
         if origin == STANDARD_INPUT:
