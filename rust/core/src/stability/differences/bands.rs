@@ -53,7 +53,7 @@ impl Job<'_> {
             bands.extend(split(ends.clone(), size).map(|ends| Band { ends, lags: group.clone() }));
         }
         let work = ends.len().saturating_mul(lags) / 2;
-        let sums = control.map_with(&bands, work, <[Vec<f64>; 2]>::default, |scratch, band| {
+        let sums = control.map_with(&bands, work, <[Vec<f64>; 10]>::default, |scratch, band| {
             self.sums(band, factors, scratch)
         })?;
         for (band, sums) in bands.iter().zip(sums) {

@@ -11,6 +11,8 @@ use crate::stability::vectors::every;
 const OVERLAPPING_BLOCK: usize = 2048;
 /// Spaced terms are copied together first, from a block that stays in the L2 cache.
 const SPACED_BLOCK: usize = 1 << 15;
+/// Samples before such a block that are copied with it, so that longer lags can use the copy.
+const SHORT_SPAN: usize = 512;
 
 /// The terms wanted of a stretch: all that fit in it and end at `first_end` or later.
 #[derive(Clone, Copy)]
@@ -51,19 +53,8 @@ pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &m
             for block in split(first_end..x.len(), SPACED_BLOCK) {
                 let within = Request { first_end: block.start, ..request };
                 let done = add_at_lag_one(&x[..block.end], order, within, sums);
-                for (&lag, sum) in lags.iter().zip(sums.chunks_mut(1)).skip(done) {
-                    let span = term.span(lag);
-                    let end = (origin + block.start.max(span)).next_multiple_of(lag) - origin;
-                    if end < block.end {
-                        let spaced = every(lag, &x[end - span..block.end], &mut scratch[0]);
-                        add_at_lag_one(
-                            spaced,
-                            order,
-                            Request { term, lags: &[1], first_end: 0 },
-                            sum,
-                        );
-                    }
-                }
+                let within = within.only(done..lags.len());
+                add_spaced(&x[..block.end], origin, within, scratch, &mut sums[done..]);
             }
         }
         Term::Averaged => {
@@ -74,6 +65,40 @@ pub fn add_terms(x: &[f64], request: Request, scratch: &mut [Vec<f64>], sums: &m
             let request = request.only(short.clone()).of_integral();
             integrated::add_terms(x, integrated::PHASE_TILE, request, scratch, &mut sums[short]);
         }
+    }
+}
+
+/// Copies the samples of each lag together: those of a short lag from the copy of a shorter one.
+fn add_spaced(
+    x: &[f64],
+    origin: usize,
+    request: Request,
+    scratch: &mut [Vec<f64>],
+    sums: &mut [Sum],
+) {
+    let Request { term, lags, first_end } = request;
+    let (direct, mut spare) = scratch.split_first_mut().expect("a scratch for spaced terms");
+    // `copy` holds every `step`-th sample from `first` on.
+    let (mut first, mut step) = (first_end.saturating_sub(SHORT_SPAN), 1);
+    let mut copy = &x[first..];
+    for (&lag, sum) in lags.iter().zip(sums.chunks_mut(1)) {
+        let span = term.span(lag);
+        let on_grid = |slot: usize| (origin + slot).next_multiple_of(lag) - origin;
+        let start = on_grid(first_end.max(span)) - span;
+        if start + span >= x.len() {
+            continue;
+        }
+        let spaced = if span <= SHORT_SPAN
+            && lag % step == 0
+            && let Some(room) = spare.split_off_first_mut()
+        {
+            copy = every(lag / step, &copy[(on_grid(first) - first) / step..], room);
+            (first, step) = (on_grid(first), lag);
+            &copy[(start - first) / lag..]
+        } else {
+            every(lag, &x[start..], direct)
+        };
+        add_at_lag_one(spaced, term.order(), Request { term, lags: &[1], first_end: 0 }, sum);
     }
 }
 
