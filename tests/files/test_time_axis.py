@@ -257,3 +257,33 @@ def test_a_reduction_is_applied_across_gaps(read):
     lines = [f"{slot} {value % 0.2e-6:.15f}" for slot, value in phase.items()]
     record = read(lines, reduction=pfcore.Reduction(wrap="200ns"))
     assert_allclose(record.values[SLOTS], list(phase.values()), atol=1e-15)
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+@pytest.mark.parametrize(("between", "zone"), [("T", "Z"), (" ", "")])
+def test_clean_iso_tags_give_what_the_general_parser_gives(read, monkeypatch, unit, between, zone):
+    from pfcore.files.table import dates, rows
+
+    first = np.datetime64("1999-12-25T23:59:58.250000000")
+    times = (first + np.arange(3000) * np.timedelta64(5407, "s")).astype(f"M8[{unit}]")
+    lines = [f"{str(time).replace('T', between)}{zone},{n % 7}e-9" for n, time in enumerate(times)]
+    with monkeypatch.context() as patch:
+        patch.setattr(rows, "scan", None)
+        ours = read(lines)
+    assert (ours.tau0, len(ours), ours.gaps) == (5407, 3000, 0)
+    assert np.datetime64(ours.start.replace(tzinfo=None)) == times[0]
+    monkeypatch.setattr(dates.Dates, "clean_form", lambda _: None)
+    theirs = read(lines)
+    assert (ours.start, ours.notes) == (theirs.start, theirs.notes)
+    assert_array_equal(ours.values, theirs.values)
+
+
+@pytest.mark.parametrize(
+    "tag", ["2025-02-30T00:02:30", "2025-02-28T25:02:30", "2025-02-28T00:0x:30"]
+)
+def test_an_impossible_iso_tag_among_clean_ones_is_a_gap(read, tag):
+    lines = [f"2025-02-28T00:{n // 60:02d}:{n % 60:02d},{n % 7}e-9" for n in range(200)]
+    lines[150] = f"{tag},1e-9"
+    record = read(lines)
+    assert np.flatnonzero(np.isnan(record.values)).tolist() == [150]
+    assert "unreadable line (line 151)" in " ".join(record.notes)

@@ -55,16 +55,27 @@ fn tidy<'py>(
     Ok((rows, kinds.into_iter().map(|kind| kind as u8).collect::<Vec<_>>().into_pyarray(py)))
 }
 
+/// As [`Tag`].
+#[derive(FromPyObject)]
+enum TagForm {
+    Count(f64, f64, bool),
+    Iso(String),
+}
+
 /// The times, which are empty without a tag, and the values; `None` unless every line is clean.
 #[pyfunction]
 fn clean_rows<'py>(
     py: Python<'py>,
     text: &[u8],
-    tag: Option<(char, f64, f64, bool)>,
+    tag: Option<(TagForm, char)>,
     limit: f64,
 ) -> PyResult<Option<(Array<'py, i64>, Array<'py, f64>)>> {
-    let tag =
-        tag.map(|(mark, zero, scale, rounded)| Tag { delimiter: mark as u8, zero, scale, rounded });
+    let tag = tag.as_ref().map(|(form, delimiter)| match *form {
+        TagForm::Count(zero, scale, rounded) => {
+            (Tag::Count { zero, scale, rounded }, *delimiter as u8)
+        }
+        TagForm::Iso(ref example) => (Tag::Iso(example.as_bytes()), *delimiter as u8),
+    });
     let lines = run(py, |_| Ok::<_, Infallible>(Lines::of(text)))?;
     let times = output(py, if tag.is_some() { lines.count() } else { 0 })?;
     let mut borrowed = times.try_readwrite()?;

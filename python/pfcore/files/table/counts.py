@@ -56,6 +56,10 @@ class Counts:
     suffixed: bool = False
     civil = False
 
+    def clean_form(self) -> tuple[float, float, bool] | None:
+        """What the core needs to parse these tags itself, if it can."""
+        return None if self.exact else (float(self.zero), float(self.scale), not self.dated)
+
     def fields(self) -> list[Field]:
         import polars as pl
 

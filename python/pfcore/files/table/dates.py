@@ -53,6 +53,9 @@ _DIRECTIVES = {"f": "%.f", "z": "%#z", "first": "{first}", "second": "{second}"}
 _WIDEST = 7
 """Cells that a date and time may take."""
 _HOUR = 3600 * SECOND
+_FIXED_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?", re.ASCII)
+
+CIVIL_NOTE = "Dates without a zone were taken as UTC; --timezone gives another."
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,11 @@ class Dates:
     @property
     def civil(self) -> bool:
         return self.dated and not self.zoned and self.timezone is None
+
+    def clean_form(self) -> str | None:
+        """What the core needs to parse these tags itself, if it can."""
+        is_utc = self.zoned or not self.timezone
+        return self.example if is_utc and _FIXED_ISO.fullmatch(self.example) else None
 
     def fields(self) -> list[Field]:
         import polars as pl
@@ -107,7 +115,7 @@ class Dates:
             days = (times.forward_fill().diff() < -DAY // 2).fill_null(False).cum_sum()
             return times + days.cast(times.dtype) * DAY
         if self.civil:
-            notes.append("Dates without a zone were taken as UTC; --timezone gives another.")
+            notes.append(CIVIL_NOTE)
         return times if self.zoned or not self.timezone else _to_utc(times, self.timezone)
 
     def _order(self, frame: pl.DataFrame, notes: list[str]) -> str:

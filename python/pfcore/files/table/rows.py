@@ -19,7 +19,7 @@ from ..quantities import powers_of_ten, unit_named
 from ..scan import Field, Scanned, below, report_unreadable, scan, to_numpy
 from ..text import Text
 from .counts import Counts
-from .dates import Dates
+from .dates import CIVIL_NOTE, Dates
 from .outline import Outline
 from .values import Meaning, Stated, interpret, to_values
 
@@ -117,9 +117,9 @@ def _read_clean(
         return None
     tag = None
     if tags is not None:
-        if not isinstance(tags, Counts) or tags.cells != range(1) or tags.exact:
+        if tags.cells != range(1) or (form := tags.clean_form()) is None:
             return None
-        tag = (layout.dialect.delimiter or " ", float(tags.zero), float(tags.scale), not tags.dated)
+        tag = (form, layout.dialect.delimiter or " ")
     parts = []
     for block in below(text.raw_blocks(_CLEAN_BLOCK), len(layout.header)):
         if (part := _core.text.clean_rows(block, tag, min(NO_RESULT))) is None:
@@ -130,6 +130,8 @@ def _read_clean(
     times, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     first = len(layout.header) + 1
     lines, notes = range(first, first + values.size), tuple(meaning.notes)
+    if tags is not None and tags.civil:
+        notes += (CIVIL_NOTE,)
     return _tagged(Column(values, meaning.kind, lines=lines, notes=notes), tags, times)
 
 

@@ -2,20 +2,23 @@
 
 use memchr::memchr_iter;
 
-use super::pieces;
+use super::{iso, pieces};
 use crate::control::{Control, Interrupted};
 
-/// How the number at the start of a line becomes nanoseconds.
+/// What the lines start with, and how it becomes nanoseconds.
 #[derive(Clone, Copy, Debug)]
-pub struct Tag {
-    /// The byte between the tag and the value.
-    pub delimiter: u8,
-    /// The number that stands for 0 ns.
-    pub zero: f64,
-    /// Nanoseconds in 1.
-    pub scale: f64,
-    /// Whether to round to the nearest nanosecond, which matters only for small numbers.
-    pub rounded: bool,
+pub enum Tag<'a> {
+    /// A number.
+    Count {
+        /// The number that stands for 0 ns.
+        zero: f64,
+        /// Nanoseconds in 1.
+        scale: f64,
+        /// Whether to round to the nearest nanosecond, which matters only for small numbers.
+        rounded: bool,
+    },
+    /// A date and time in ISO 8601, spelled as this example is.
+    Iso(&'a [u8]),
 }
 
 /// Whole lines, counted and shared out.
@@ -37,12 +40,12 @@ impl<'a> Lines<'a> {
         self.0.iter().map(|(_, count)| count).sum()
     }
 
-    /// Fills `values`, and with a `tag` also `times`, with an item for each line. False if any
+    /// Fills `values`, and with a `tag` and its delimiter also `times`, with an item for each line. False if any
     /// line holds something else, or a value as large as `limit`.
     pub fn parse(
         &self,
         control: &Control,
-        tag: Option<Tag>,
+        tag: Option<(Tag, u8)>,
         limit: f64,
         mut times: &mut [i64],
         mut values: &mut [f64],
@@ -62,19 +65,44 @@ impl<'a> Lines<'a> {
 }
 
 fn parse_piece(
-    mut text: &[u8],
-    tag: Option<Tag>,
+    text: &[u8],
+    tag: Option<(Tag, u8)>,
     limit: f64,
     times: &mut [i64],
     values: &mut [f64],
 ) -> Option<()> {
-    for (line, value) in values.iter_mut().enumerate() {
-        if let Some(Tag { delimiter, zero, scale, rounded }) = tag {
-            let time = (take_number(&mut text)? - zero) * scale;
+    let Some((tag, delimiter)) = tag else {
+        return parse_rows(text, limit, values, |_, _| Some(()));
+    };
+    let mut keep = |text: &mut &[u8], line: usize, time: i64| {
+        *times.get_mut(line)? = time;
+        text.strip_prefix(&[delimiter]).map(|rest| *text = rest)
+    };
+    match tag {
+        Tag::Count { zero, scale, rounded } => parse_rows(text, limit, values, |text, line| {
+            let time = (take_number(text)? - zero) * scale;
             let time = Some(time).filter(|time| time.abs() < i64::MAX as f64)?;
-            *times.get_mut(line)? = if rounded { time.round_ties_even() } else { time } as i64;
-            text = text.strip_prefix(&[delimiter])?;
+            keep(text, line, if rounded { time.round_ties_even() } else { time } as i64)
+        }),
+        Tag::Iso(example) => {
+            let mut reader = iso::Reader::like(example);
+            parse_rows(text, limit, values, |text, line| {
+                let time = reader.take(text)?;
+                keep(text, line, time)
+            })
         }
+    }
+}
+
+/// `take_tag` gets the text from the start of each line, and the line's number.
+fn parse_rows(
+    mut text: &[u8],
+    limit: f64,
+    values: &mut [f64],
+    mut take_tag: impl FnMut(&mut &[u8], usize) -> Option<()>,
+) -> Option<()> {
+    for (line, value) in values.iter_mut().enumerate() {
+        take_tag(&mut text, line)?;
         *value = take_number(&mut text).filter(|value| value.abs() < limit)?;
         let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
         text = rest;

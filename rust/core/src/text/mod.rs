@@ -6,6 +6,7 @@
 
 mod cells;
 pub mod clean;
+mod iso;
 mod number;
 
 pub use cells::Dialect;
