@@ -14,6 +14,7 @@ from ._checks import (
     Integers,
     as_breaks,
     as_finite_samples,
+    as_samples,
     as_tau0,
     one_of,
     refuse_missing_rows,
@@ -160,7 +161,7 @@ class Record:
         return self.values.size
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, values=as_samples(state["values"]))
         self.values.flags.writeable = self.breaks.flags.writeable = False
 
     def __repr__(self) -> str:

@@ -24,6 +24,10 @@ pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 pub fn indices(array: &Integers<'_>) -> PyResult<Vec<usize>> {
     let index =
         |&value| usize::try_from(value).map_err(|_| refused(format!("{value} is negative")));
+    if array.as_slice().is_err() {
+        // An array that was unpickled in place, as Dask does it, may lie at any address.
+        return indices(&array.call_method0("copy")?.extract()?);
+    }
     array.as_slice()?.iter().map(index).collect()
 }
 
