@@ -2,8 +2,9 @@
 
 use memchr::memchr_iter;
 
-use super::{iso, pieces};
+use super::{fixed, iso, pieces};
 use crate::control::{Control, Interrupted};
+use crate::simd;
 
 /// What the lines start with, and how it becomes nanoseconds.
 #[derive(Clone, Copy, Debug)]
@@ -79,11 +80,14 @@ fn parse_piece(
         text.strip_prefix(&[delimiter]).map(|rest| *text = rest)
     };
     match tag {
-        Tag::Count { zero, scale, rounded } => parse_rows(text, limit, values, |text, line| {
-            let time = (take_number(text)? - zero) * scale;
-            let time = Some(time).filter(|time| time.abs() < i64::MAX as f64)?;
-            keep(text, line, if rounded { time.round_ties_even() } else { time } as i64)
-        }),
+        Tag::Count { zero, scale, rounded } => {
+            let mut reader = fixed::Reader::default();
+            parse_rows(text, limit, values, |text, line| {
+                let count = reader.take(text)?;
+                keep(text, line, count.to_bits().cast_signed())
+            })?;
+            to_nanoseconds(times, zero, scale, rounded)
+        }
         Tag::Iso(example) => {
             let mut reader = iso::Reader::like(example);
             parse_rows(text, limit, values, |text, line| {
@@ -101,18 +105,28 @@ fn parse_rows(
     values: &mut [f64],
     mut take_tag: impl FnMut(&mut &[u8], usize) -> Option<()>,
 ) -> Option<()> {
+    let mut reader = fixed::Reader::default();
     for (line, value) in values.iter_mut().enumerate() {
         take_tag(&mut text, line)?;
-        *value = take_number(&mut text).filter(|value| value.abs() < limit)?;
+        *value = reader.take(&mut text).filter(|value| value.abs() < limit)?;
         let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
         text = rest;
     }
     text.is_empty().then_some(())
 }
 
-#[inline(always)]
-fn take_number(text: &mut &[u8]) -> Option<f64> {
-    let (number, length) = fast_float2::parse_partial(*text).ok()?;
-    *text = &text[length..];
-    Some(number)
+/// `times` hold the bits of the counts. A pass of its own does not wait for each count's division.
+fn to_nanoseconds(times: &mut [i64], zero: f64, scale: f64, rounded: bool) -> Option<()> {
+    simd::widen(
+        #[inline(always)]
+        || {
+            let mut in_range = true;
+            for place in times {
+                let time = (f64::from_bits(place.cast_unsigned()) - zero) * scale;
+                in_range &= time.abs() < i64::MAX as f64;
+                *place = if rounded { time.round_ties_even() } else { time } as i64;
+            }
+            in_range.then_some(())
+        },
+    )
 }
