@@ -24,7 +24,6 @@ from archives import (
 from pfcore.files.runlog.layout import Header
 from pfcore.files.runlog.writer import LogWriter
 from pfcore.reprocessing import inputs
-from pfcore.reprocessing.cache import digest
 from pfcore.reprocessing.publishing import folder_names
 
 START = datetime(2023, 2, 25, tzinfo=UTC)
@@ -100,14 +99,20 @@ def test_hashes_settings_and_version_are_recorded_and_inputs_untouched(logs, out
     assert pfcore.Reduction._from_json(manifest["settings"]["reduction"]) == WRAP
     listed = json.loads((out / "result/inputs.json").read_text())
     assert {(one["path"], one["size"], one["blake3"]) for one in listed} == {
-        (str(path), len(data), digest(data)) for path, (data, _) in before.items()
+        (str(path), len(data), blake3(data)) for path, (data, _) in before.items()
     }
+
+
+def blake3(data):
+    hasher = pfcore._core.digest.Blake3()
+    hasher.update(np.frombuffer(data, np.uint8))
+    return hasher.hex()
 
 
 def test_the_hash_is_blake3():
     # The first two of the algorithm's published test vectors.
-    assert digest(b"") == "af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f3262"
-    assert digest(b"\0") == "2d3adedff11b61f14c886e35afa036736dcd87a74d27b5c1510225d0f592e213"
+    assert blake3(b"") == "af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f3262"
+    assert blake3(b"\0") == "2d3adedff11b61f14c886e35afa036736dcd87a74d27b5c1510225d0f592e213"
 
 
 @pytest.mark.parametrize("reduction", [None, WRAP])
@@ -248,7 +253,7 @@ def test_large_files_are_read_in_chunks(logs, out, monkeypatch):
     monkeypatch.setattr("pfcore.reprocessing.inputs._LARGE_FILE", 10_000)
     assert_as_analyzed(reprocess(logs, out), [pfcore.read(logs, reduction=WRAP)])
     listed = json.loads((out / "result/inputs.json").read_text())
-    assert listed[0]["blake3"] == digest(day_file(logs, 0).read_bytes())
+    assert listed[0]["blake3"] == blake3(day_file(logs, 0).read_bytes())
 
 
 def test_a_files_bytes_are_freed_without_waiting_for_the_collector(logs, out, monkeypatch):

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 
-_DIGEST_SIZE = 64
+_DIGEST_SIZE = 32
 _OWN_MODULES = ("pfcore.files.", "pfcore.timing.", "pfcore.reprocessing.", "pfcore.record")
 _OTHER_NAMES = {
     "builtins": {"range"},
@@ -35,16 +35,13 @@ _OTHER_NAMES = {
 
 
 def digest(*parts: bytes | memoryview | NDArray[Any]) -> str:
-    """The BLAKE3 hash of the bytes of `parts`, one after the other."""
-    hasher = _core.digest.Blake3()
-    for part in parts:
-        hasher.update(np.frombuffer(part, np.uint8))
-    return hasher.hex()
+    """A hash of the bytes of `parts`, one after the other."""
+    return _core.digest.xxh3([np.frombuffer(part, np.uint8) for part in parts])
 
 
 def key_of(*facts: object) -> str:
     """A name for `facts`, whose reprs must be complete: an array's is not."""
-    return digest(ascii(facts).encode())[:32]
+    return digest(ascii(facts).encode())
 
 
 class Cache:

@@ -1,16 +1,19 @@
-//! BLAKE3, for the inputs of `reprocess`. Without processor support, SHA-256 takes almost as long
-//! as parsing does.
+//! The hashes of `reprocess`. Without processor support, SHA-256 takes longer than parsing does.
 
 use std::convert::Infallible;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use twox_hash::XxHash3_128;
 
 use crate::call::run;
+
+type Bytes<'py> = PyReadonlyArray1<'py, u8>;
 
 /// Fewer bytes take less time than getting the GIL back may.
 const WORTH_DETACHING: usize = 1 << 16;
 
+/// For the inputs, whose hashes go on record.
 #[pyclass]
 struct Blake3(blake3::Hasher);
 
@@ -21,13 +24,8 @@ impl Blake3 {
         Self(blake3::Hasher::new())
     }
 
-    fn update(&mut self, bytes: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
-        let (py, bytes) = (bytes.py(), bytes.as_slice()?);
-        let mut update = || {
-            self.0.update(bytes);
-            Ok::<_, Infallible>(())
-        };
-        if bytes.len() < WORTH_DETACHING { Ok(update()?) } else { run(py, |_| update()) }
+    fn update(&mut self, bytes: Bytes<'_>) -> PyResult<()> {
+        feed(&bytes, |bytes| _ = self.0.update(bytes))
     }
 
     fn hex(&self) -> String {
@@ -35,6 +33,24 @@ impl Blake3 {
     }
 }
 
+/// XXH3 in 128 bits, for the cache: several times faster, and proof against accidents only.
+#[pyfunction]
+fn xxh3(parts: Vec<Bytes<'_>>) -> PyResult<String> {
+    let mut hasher = XxHash3_128::new();
+    parts.iter().try_for_each(|part| feed(part, |bytes| hasher.write(bytes)))?;
+    Ok(format!("{:032x}", hasher.finish_128()))
+}
+
+fn feed(bytes: &Bytes<'_>, hash: impl FnOnce(&[u8]) + Send) -> PyResult<()> {
+    let (py, bytes) = (bytes.py(), bytes.as_slice()?);
+    let update = || {
+        hash(bytes);
+        Ok::<_, Infallible>(())
+    };
+    if bytes.len() < WORTH_DETACHING { Ok(update()?) } else { run(py, |_| update()) }
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(xxh3, module)?)?;
     module.add_class::<Blake3>()
 }

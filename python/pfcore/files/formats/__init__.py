@@ -63,9 +63,11 @@ def file_format(text: Text) -> FileFormat:
         if text.content.start.startswith(start):
             return cast(FileFormat, import_module(name, __name__))
     # A few rows of bare numbers tell as much as all of them, in less time.
-    lines = [line[:400] for line in text.opening]
-    bare = [line for line in lines if not line.strip("0123456789+-.,;:eETZ \t")]
-    opening = "\n".join([line for line in lines if line not in bare] + bare[:4])
+    worded: list[str] = []
+    bare: list[str] = []
+    for line in text.opening:
+        (worded if line[:400].strip("0123456789+-.,;:eETZ \t") else bare).append(line[:400])
+    opening = "\n".join(worded + bare[:4])
     for name, pattern in _TEXT_FORMATS.items():
         if re.search(pattern, opening, re.IGNORECASE | re.MULTILINE):
             module = import_module(name, __name__)

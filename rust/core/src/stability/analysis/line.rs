@@ -3,7 +3,8 @@
 use super::slots::trimmed;
 use crate::simd;
 
-const LANES: usize = 8;
+const LANES: usize = 4;
+type Lanes = [f64; LANES];
 
 /// The line through the real samples of a slice, against their index.
 #[derive(Clone, Copy, Debug)]
@@ -30,23 +31,14 @@ impl Line {
             #[inline(always)]
             || {
                 let mut sums = [[0.0; LANES]; 5];
-                let mut times: [f64; LANES] = std::array::from_fn(|lane| lane as f64 - half);
+                let mut times: Lanes = std::array::from_fn(|lane| lane as f64 - half);
                 let (groups, rest) = values[slots.clone()].as_chunks::<LANES>();
                 let mut last = [f64::NAN; LANES];
                 last[..rest.len()].copy_from_slice(rest);
-                for group in groups.iter().chain([&last]) {
-                    for lane in 0..LANES {
-                        let real = !group[lane].is_nan();
-                        let t = if real { times[lane] } else { 0.0 };
-                        let x = if real { group[lane] - origin } else { 0.0 };
-                        sums[0][lane] += if real { 1.0 } else { 0.0 };
-                        sums[1][lane] += t;
-                        sums[2][lane] += x;
-                        sums[3][lane] += t * t;
-                        sums[4][lane] += t * x;
-                        times[lane] += LANES as f64;
-                    }
+                for group in groups {
+                    add(&mut sums, &mut times, group, origin);
                 }
+                add(&mut sums, &mut times, &last, origin);
                 sums
             },
         );
@@ -63,5 +55,22 @@ impl Line {
     /// The line's value at `index`; NaN if it rests on one sample.
     pub fn at(&self, index: f64) -> f64 {
         self.mean + self.moment / self.leverage * (index - self.centre)
+    }
+}
+
+#[inline(always)]
+fn add(sums: &mut [Lanes; 5], times: &mut Lanes, group: &Lanes, origin: f64) {
+    let where_real = |lanes: Lanes| -> Lanes {
+        std::array::from_fn(|lane| if group[lane].is_nan() { 0.0 } else { lanes[lane] })
+    };
+    let (ones, t) = (where_real([1.0; LANES]), where_real(*times));
+    let x = where_real(group.map(|value| value - origin));
+    for lane in 0..LANES {
+        sums[0][lane] += ones[lane];
+        sums[1][lane] += t[lane];
+        sums[2][lane] += x[lane];
+        sums[3][lane] += t[lane] * t[lane];
+        sums[4][lane] += t[lane] * x[lane];
+        times[lane] += LANES as f64;
     }
 }
