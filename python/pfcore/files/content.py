@@ -6,11 +6,11 @@ import io
 import os
 import sys
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, TypeVar
 
 from ..errors import FileError, InputError
 from .column import NotDataError
@@ -18,6 +18,7 @@ from .limits import FREE_EXPANSION, GREATEST_EXPANSION, LARGEST_CONTENT, LONGEST
 
 Origin: TypeAlias = Path | IO[bytes] | IO[str]
 STANDARD_INPUT = Path("-")
+_Result = TypeVar("_Result")
 
 START_SIZE = 1 << 14
 CUT_SHORT = "The compressed file is cut short; it was read as far as it goes."
@@ -34,7 +35,10 @@ class Content:
     Attributes:
         path: None for what came through a pipe or a stream.
         notes: What reading found wrong with the bytes.
+        remembers: Whether `parse_block` may know a block from an earlier run.
     """
+
+    remembers = False
 
     def __init__(self, origin: Origin) -> None:
         self.name = name_of(origin)
@@ -73,6 +77,10 @@ class Content:
                 total += len(chunk)
                 _check_size(total, raw.tell())
                 yield chunk
+
+    def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
+        """`parse(block)`, which `reprocess` may remember. So `parse` must pickle, and be pure."""
+        return parse(block)
 
     def _rewound(self) -> IO[bytes]:
         self._spool.seek(0)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,8 @@ from .text import Text
 
 if TYPE_CHECKING:
     import polars as pl
+
+Converter: TypeAlias = Callable[["pl.DataFrame | None"], Sequence["pl.Expr | pl.Series"]]
 
 _NONE = np.empty(0, np.int64)
 _ROWS_PER_THREAD = 1 << 20
@@ -125,40 +128,32 @@ def scan(
     text: Text,
     layout: Layout,
     fields: Sequence[Field],
-    convert: Callable[[pl.DataFrame | None], Sequence[pl.Expr | pl.Series]],
+    convert: Converter,
 ) -> Scanned:
     """The columns that `convert` makes of the `fields` of each row.
 
     `convert` gets a block of rows at a time. Given None, it must answer with expressions that
-    are right for ordinary rows and null for any other.
+    are right for ordinary rows and null for any other. It is bound by the rules of
+    `Content.parse_block`.
     """
     import polars as pl
 
     fields = sorted(fields, key=lambda field: field.cell)
     schema = {field.name: field.dtype for field in fields}
-    wanted = [
-        (field.cell, field.cell + field.width, None if field.dtype == pl.String else field.units)
-        for field in fields
-    ]
     plain = layout.plain and layout.widths == (len(fields), len(fields))
     first = len(layout.header) + 1
     if plain and (whole := _parse_in_place(text, layout, schema, convert(None))) is not None:
         return Scanned(whole, range(first, first + whole.height))
-    header = "\n".join(layout.header[-200:])
     frames, kinds, total, failed = [], {}, 0, 0
     for block in below(text.blocks(), len(layout.header)):
-        frame = _parse_plain(block, schema, layout.dialect) if plain else None
-        if frame is not None:
-            total += frame.height
-        else:
-            plain = False
-            rows, kind = _core.text.tidy(block, layout.dialect, layout.widths, wanted, header)
-            frame = _parse_tidied(rows, schema)
-            if frame.height < kind.size:
-                kinds[total] = kind
-                failed += int(np.count_nonzero(kind == _Line.UNREADABLE))
-            total += kind.size
-        frames.append(frame.select(convert(frame)))
+        so_far = replace(layout, header=layout.header[-200:], plain=plain)
+        frame, kind = text.content.parse_block(partial(_scan_block, so_far, fields, convert), block)
+        frames.append(frame)
+        plain = kind is None
+        if kind is not None and frame.height < kind.size:
+            kinds[total] = kind
+            failed += int(np.count_nonzero(kind == _Line.UNREADABLE))
+        total += frame.height if kind is None else kind.size
         if failed > 1_000_000 + sum(frame.height for frame in frames):
             break
     frame = pl.concat(frames) if frames else pl.DataFrame(schema=schema).select(convert(None))
@@ -194,6 +189,25 @@ def below(blocks: Iterable[bytes], lines: int) -> Iterator[bytes]:
             start, lines = block.index(b"\n", start) + 1, lines - 1
         if start < len(block):
             yield block[start:]
+
+
+def _scan_block(
+    layout: Layout, fields: Sequence[Field], convert: Converter, block: bytes
+) -> tuple[pl.DataFrame, NDArray[np.uint8] | None]:
+    """The converted rows, and the kind of each line unless all are plain rows."""
+    import polars as pl
+
+    schema, kinds = {field.name: field.dtype for field in fields}, None
+    frame = _parse_plain(block, schema, layout.dialect) if layout.plain else None
+    if frame is None:
+        wanted = [
+            (one.cell, one.cell + one.width, None if one.dtype == pl.String else one.units)
+            for one in fields
+        ]
+        header = "\n".join(layout.header)
+        rows, kinds = _core.text.tidy(block, layout.dialect, layout.widths, wanted, header)
+        frame = _parse_tidied(rows, schema)
+    return frame.select(convert(frame)), kinds
 
 
 def _parse_in_place(

@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias
 
 from ..errors import InputError
 from .column import NotDataError
@@ -16,6 +16,8 @@ from .limits import LONGEST_HEADER, LONGEST_LINE
 
 if TYPE_CHECKING:
     import polars as pl
+
+Interpreter: TypeAlias = Callable[["pl.DataFrame"], "pl.DataFrame"]
 
 BLOCK_SIZE = 16 << 20
 
@@ -77,6 +79,7 @@ class Text:
         start = self.content.start
         if (
             self._supplied is not None
+            or self.content.remembers
             or not start.isascii()
             or b"\0" in start
             or _has_lone_cr(start)
@@ -97,23 +100,21 @@ class Text:
             yield from (lines := _split(block))
             count += len(lines)
 
-    def frames(self) -> Iterator[pl.DataFrame]:
-        """The lines that hold anything, as `number` and `line` without surrounding blanks."""
-        import polars as pl
+    def frames(self, interpret: Interpreter | None = None) -> Iterator[pl.DataFrame]:
+        """The lines that hold anything, as `number` and `line` without surrounding blanks.
 
-        first = 0
+        Or what `interpret` makes of them, which is bound by the rules of `Content.parse_block`.
+        """
+        before = 0
         for block in self.blocks():
-            # The first line keeps Polars from taking the block for a compressed file.
-            frame = pl.read_lines(b"\n" + block, row_index_name="number")
-            yield frame.select(
-                pl.col("number").cast(pl.Int64) + first,
-                pl.col("line").str.strip_chars(" \t\r\0\x1a"),
-            ).filter(pl.col("line") != "")
-            first += frame.height - 1
+            parse = partial(_as_frame, before, interpret)
+            frame, lines = self.content.parse_block(parse, block) if interpret else parse(block)
+            before += lines
+            yield frame
 
-    def blocks(self, size: int = BLOCK_SIZE) -> Iterator[bytes]:
+    def blocks(self, size: int | None = None) -> Iterator[bytes]:
         """Whole lines, about `size` bytes at a time. A last line that is cut short is left out."""
-        return map(_as_utf8, self.raw_blocks(size))
+        return map(_as_utf8, self.raw_blocks(size or BLOCK_SIZE))
 
     def raw_blocks(self, size: int) -> Iterator[bytes]:
         """As `blocks`, for a reader that takes only ASCII: other bytes may be in any code page."""
@@ -156,6 +157,19 @@ class Text:
         if _has_lone_cr(start):
             return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
         return chunks
+
+
+def _as_frame(before: int, interpret: Interpreter | None, block: bytes) -> tuple[pl.DataFrame, int]:
+    """The frame for a block that follows `before` lines, and the number of its own lines."""
+    import polars as pl
+
+    # The first line keeps Polars from taking the block for a compressed file.
+    lines = pl.read_lines(b"\n" + block, row_index_name="number")
+    frame = lines.select(
+        pl.col("number").cast(pl.Int64) + before,
+        pl.col("line").str.strip_chars(" \t\r\0\x1a"),
+    ).filter(pl.col("line") != "")
+    return interpret(frame) if interpret else frame, lines.height - 1
 
 
 def _has_lone_cr(start: bytes) -> bool:

@@ -8,6 +8,7 @@ import io
 import os
 import pickle
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,6 +30,7 @@ _OTHER_NAMES = {
     "numpy": {"dtype", "ndarray"},
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "numpy._core.numeric": {"_frombuffer"},
+    "pfcore.reprocessing.cache": {"_read_frame"},
     "pfcore.stability.partial": {"PartialSums"},
     "pfcore.timing.stream": {"_restore"},
 }
@@ -42,6 +44,14 @@ def digest(*parts: bytes | memoryview | NDArray[Any]) -> str:
 def key_of(*facts: object) -> str:
     """A name for `facts`, whose reprs must be complete: an array's is not."""
     return digest(ascii(facts).encode())
+
+
+def key_of_call(function: Callable[[bytes], object], argument: bytes) -> str:
+    """A name for what a pure function gives. Its pickle holds all that is bound to it."""
+    pickler = pickle.Pickler(pickled := io.BytesIO(), 5)
+    pickler.fast = True  # Or it would matter which of equal values are one object.
+    pickler.dump(function)
+    return digest(pickled.getvalue(), argument)
 
 
 class Cache:
@@ -70,7 +80,7 @@ class Cache:
 def store(path: Path, value: object) -> None:
     # Given something to write to, the pickler hands over large arrays without copying them.
     parts: list[Any] = []
-    pickle.dump(value, SimpleNamespace(write=parts.append), 5)
+    _DataPickler(SimpleNamespace(write=parts.append), 5).dump(value)
     with path.open("wb") as file:
         file.writelines([*parts, digest(*parts).encode()])
 
@@ -86,6 +96,20 @@ def load(path: Path) -> Any:
     except Exception:  # Unpickling can raise anything, and the remedy is always to recompute.
         pass
     return None
+
+
+class _DataPickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A Polars frame as plain Arrow, since its own pickle may hold Python objects."""
+        if type(value).__name__ != "DataFrame":
+            return NotImplemented
+        return _read_frame, (value.write_ipc(None, compression="lz4").getvalue(),)
+
+
+def _read_frame(data: bytes) -> Any:
+    import polars as pl
+
+    return pl.read_ipc(io.BytesIO(data))
 
 
 class _DataUnpickler(pickle.Unpickler):

@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-import io
-import os
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Literal, NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
-from .. import _core
 from ..errors import FileError, InputError
 from ..files.column import MissingChannelError, NotDataError
-from ..files.content import CUT_SHORT, Content
+from ..files.content import CUT_SHORT
 from ..files.options import Options
 from ..files.parsing import parse_file
 from ..files.placing import Extent, Piece, place
 from ..files.runlog.layout import SIGNATURE
 from ..files.spacing import agree
 from .cache import Cache, key_of, load, store
+from .content import HashedContent
 from .progress import Progress
 from .workers import Workers
 
 _SETTLING = 2_000_000_000
 """Nanoseconds within which a second change may leave a file's times as they are."""
 
-_LARGE_FILE = 16 << 20
-"""Bytes."""
+_STILL_GROWING = 7 * 86_400 * 10**9
+"""Nanoseconds after a large file's last change for which its parsed blocks are kept."""
 
 _SMALL_PIECE = 1000
 """Rows. The step of fewer is apt to be overruled by the other files', so their tags are kept."""
@@ -52,13 +50,17 @@ class Status(NamedTuple):
 
 @dataclass(frozen=True)
 class Parsed:
-    """What a file held when its bytes had the hash `digest`. The pieces lie in the cache."""
+    """What a file held when its bytes had the hash `digest`.
+
+    The pieces lie in the cache. So do the `blocks` of a large file, for as long as it may grow.
+    """
 
     digest: str | None
     size: int | None
     extents: tuple[Extent, ...] = ()
     fault: Fault | None = None
     reason: str = ""
+    blocks: tuple[str, ...] = ()
 
 
 class Input:
@@ -82,6 +84,7 @@ class Input:
         self.size = status.size if status else 0
         settled = status and abs(time.time_ns() - max(status.modified, status.changed)) > _SETTLING
         self._status = status if settled else None
+        self._may_grow = bool(status and time.time_ns() - status.modified < _STILL_GROWING)
         known: Status | None
         known, self.parsed = cast(tuple[Status, Parsed], load(self._entry)) or (None, _UNKNOWN)
         if not cache.found.issuperset(map(self.piece_name, range(len(self.parsed.extents)))):
@@ -92,7 +95,7 @@ class Input:
         return _piece_name(self._entry, self.parsed.digest, index)
 
     def submit(self, workers: Workers, options: Options, progress: Progress, share: float) -> None:
-        arguments = (self.path, self.name, options, self._entry, self.parsed)
+        arguments = (self.path, self.name, options, self._entry, self.parsed, self._may_grow)
 
         def take(parsed: Parsed) -> None:
             if parsed.fault == "unreadable":
@@ -108,6 +111,8 @@ class Input:
     def keep_pieces(self) -> None:
         for index in range(len(self.parsed.extents)):
             self._cache.entry(self.piece_name(index))
+        for name in self.parsed.blocks if self._may_grow else ():
+            self._cache.entry(name)
 
     def piece(self, index: int, step: float, options: Options) -> Piece:
         """A piece that is fit for a timeline with slots `step` seconds apart."""
@@ -116,7 +121,7 @@ class Input:
             if isinstance(piece.slots, range):
                 return piece
             return replace(piece, slots=piece.slots.astype(np.int64))
-        parsed, pieces = _read(self.path, self.name, options, _UNKNOWN)
+        parsed, pieces = _read(self.path, self.name, options, _UNKNOWN, None)
         if parsed.digest != self.parsed.digest:
             raise FileError(f"{self.name} changed while it was being reprocessed; run again")
         self.is_new = True
@@ -131,17 +136,21 @@ def _piece_name(entry: Path, content: str | None, index: int) -> str:
     return f"{entry.name}-{content!s:.32}-{index}"
 
 
-def _parse(path: Path, name: str, options: Options, entry: Path, before: Parsed) -> Parsed:
+def _parse(
+    path: Path, name: str, options: Options, entry: Path, before: Parsed, may_grow: bool
+) -> Parsed:
     """The task for one file. It parses nothing if the bytes are the same as `before`."""
-    parsed, pieces = _read(path, name, options, before)
+    parsed, pieces = _read(path, name, options, before, entry if may_grow else None)
     for index, piece in enumerate(pieces):
         store(entry.with_name(_piece_name(entry, parsed.digest, index)), _slim(piece))
     return parsed
 
 
-def _read(path: Path, name: str, options: Options, before: Parsed) -> tuple[Parsed, list[Piece]]:
+def _read(
+    path: Path, name: str, options: Options, before: Parsed, entry: Path | None
+) -> tuple[Parsed, list[Piece]]:
     try:
-        content = _Hashed(path, name)
+        content = HashedContent(path, name, entry)
     except OSError as error:
         return Parsed(None, None, (), "unreadable", f"cannot read {name}: {error.strerror}"), []
     except FileError as error:
@@ -162,7 +171,8 @@ def _read(path: Path, name: str, options: Options, before: Parsed) -> tuple[Pars
         return Parsed(None, None, (), "unreadable", str(error)), []
     if CUT_SHORT in content.notes:
         parsed = replace(parsed, fault="cut short", reason=f"{name}: {CUT_SHORT}")
-    return replace(parsed, extents=tuple(piece.extent for piece in pieces)), pieces
+    extents = tuple(piece.extent for piece in pieces)
+    return replace(parsed, extents=extents, blocks=tuple(content.blocks)), pieces
 
 
 def _slim(piece: Piece) -> Piece:
@@ -174,26 +184,3 @@ def _slim(piece: Piece) -> Piece:
         return piece
     bare = replace(column, values=np.empty(0), tags=None, slots=None, lines=None, events=())
     return replace(piece, column=bare)
-
-
-class _Hashed(Content):
-    """A file and its hash. Unless it is large, it is read only once.
-
-    The hash is taken first, so a large file that changes meanwhile is parsed again by the next run.
-    """
-
-    def __init__(self, path: Path, name: str) -> None:
-        super().__init__(path)
-        self.name, self.size, hasher = name, 0, _core.digest.Blake3()
-        with path.open("rb") as file:
-            wanted = min(os.fstat(file.fileno()).st_size + 1, _LARGE_FILE)
-            self._data = b""
-            while chunk := file.read(wanted):
-                hasher.update(np.frombuffer(chunk, np.uint8))
-                self._data, self.size = chunk, self.size + len(chunk)
-        self.digest = hasher.hex()
-        if len(self._data) == self.size:
-            self.path = None
-
-    def _rewound(self) -> IO[bytes]:
-        return io.BytesIO(self._data)

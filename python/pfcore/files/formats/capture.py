@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ..column import SECOND, Column
@@ -12,7 +13,7 @@ from ..options import Options
 from ..table.counts import Counts, decimals_of
 from ..table.dates import dates_like
 from ..table.rows import TagReader
-from ..text import Text
+from ..text import Interpreter, Text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,20 +52,24 @@ class Capture:
         results = [line for line in self.opening if re.match(r"[-+ ]*[0-9]", line)]
         return 2 * sum(bool(re.match(pattern, line)) for line in results) > len(results)
 
-    def frames(self) -> Iterator[pl.DataFrame]:
+    def frames(self, interpret: Interpreter) -> Iterator[pl.DataFrame]:
         """As `Text.frames`, with the columns that `tags.settle` takes."""
-        import polars as pl
+        if self._timed:
+            interpret = partial(_after_host_times, self.tags, interpret)
+        return self._text.frames(interpret)
 
-        for frame in self._text.frames():
-            if self._timed:
-                parts = frame["line"].str.extract_groups(_HOST_TIME).struct.unnest()
-                frame = frame.with_columns(line=pl.coalesce(parts["line"], "line"))
-                if self.tags:
-                    tag = parts.select(
-                        pl.col("tag").cast(self.tags.fields()[0].dtype, strict=False)
-                    )
-                    frame = frame.hstack(tag.select(self.tags.convert(tag)))
-            yield frame
+
+def _after_host_times(
+    tags: TagReader | None, interpret: Interpreter, frame: pl.DataFrame
+) -> pl.DataFrame:
+    import polars as pl
+
+    parts = frame["line"].str.extract_groups(_HOST_TIME).struct.unnest()
+    frame = frame.with_columns(line=pl.coalesce(parts["line"], "line"))
+    if tags:
+        tag = parts.select(pl.col("tag").cast(tags.fields()[0].dtype, strict=False))
+        frame = frame.hstack(tag.select(tags.convert(tag)))
+    return interpret(frame)
 
 
 def ignoring_kind(column: Column, options: Options) -> Column:

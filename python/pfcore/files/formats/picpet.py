@@ -1,7 +1,10 @@
 """A terminal capture of a picPET: stamps modulo 100 s, and a count of events modulo 256."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from ..._units import counted
 from ..column import Column
@@ -13,6 +16,9 @@ from ..table.rows import to_column
 from ..table.values import Meaning, split_stamps
 from ..text import Text
 from .capture import Capture, ignoring_kind
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def recognises(text: Text) -> bool:
@@ -27,17 +33,8 @@ def parse(text: Text, options: Options) -> list[Column]:
     import polars as pl
 
     options.pick([""])
-    capture, line = Capture(text, options), pl.col("line")
-    result = pl.when(line.str.contains(PICPET)).then(line)
-    lines = pl.concat(
-        frame.filter(~line.str.starts_with("#"))
-        .with_columns(
-            stamp=result.str.head(10).cast(pl.Decimal(38, 18)).to_physical(),
-            count=result.str.tail(2).str.to_integer(base=16),
-        )
-        .drop("line")
-        for frame in capture.frames()
-    )
+    capture = Capture(text, options)
+    lines = pl.concat(capture.frames(_interpret))
     scanned = Scanned(lines.with_columns(split_stamps(pl.col("stamp"))), lines["number"].to_numpy())
     column = to_column(scanned, capture.tags, Meaning("timestamps"))
     column = ignoring_kind(replace(column, wrap=PICPET_WRAP), options)
@@ -60,3 +57,18 @@ def parse(text: Text, options: Options) -> list[Column]:
         stamps[0] += (found["wraps"].cum_sum().cast(pl.Int64) * PICPET_WRAP).to_numpy()
         column = replace(column, values=stamps, wrap=None)
     return [column]
+
+
+def _interpret(frame: pl.DataFrame) -> pl.DataFrame:
+    import polars as pl
+
+    line = pl.col("line")
+    result = pl.when(line.str.contains(PICPET)).then(line)
+    return (
+        frame.filter(~line.str.starts_with("#"))
+        .with_columns(
+            stamp=result.str.head(10).cast(pl.Decimal(38, 18)).to_physical(),
+            count=result.str.tail(2).str.to_integer(base=16),
+        )
+        .drop("line")
+    )

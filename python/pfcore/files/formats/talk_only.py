@@ -1,17 +1,24 @@
 """A terminal capture of a 53131A or 53132A in talk-only mode."""
 
+from __future__ import annotations
+
 import re
+from functools import partial
+from typing import TYPE_CHECKING
 
 from ..._units import counted
 from .. import grammars
 from ..column import Column, NotDataError
 from ..options import Options
-from ..quantities import UNITS, powers_of_ten
+from ..quantities import UNITS, Unit, powers_of_ten
 from ..scan import Scanned
 from ..table.rows import to_column
-from ..table.values import Stated, interpret
+from ..table.values import Meaning, Stated, interpret
 from ..text import Text
 from .capture import Capture
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def recognises(text: Text) -> bool:
@@ -30,7 +37,7 @@ def parse(text: Text, options: Options) -> list[Column]:
     import polars as pl
 
     options.pick([""])
-    capture, line = Capture(text, options), pl.col("line")
+    capture = Capture(text, options)
     results = [result for text in capture.opening if (result := grammars.parse_talk_only(text))]
     in_hertz = 2 * sum(result.unit == "Hz" for result in results) > len(results)
     unit = UNITS["Hz" if in_hertz else "s"]
@@ -38,19 +45,7 @@ def parse(text: Text, options: Options) -> list[Column]:
     meaning = interpret(
         Stated("phase" if unit.name == "s" else None, unit, suffixed=True), sample, options
     )
-    exponents = {name.lower(): f"e{power}" for name, power in reversed(powers_of_ten(unit.family))}
-
-    parts = line.str.extract_groups(grammars.TALK_ONLY).struct
-    digits = parts["number"].str.replace_all(r"[,\s]", "").str.replace_all("*", "0", literal=True)
-    exponent = parts["unit"].str.to_lowercase().replace_strict(exponents, default=None)
-    lines = pl.concat(
-        frame.with_columns(
-            reading=(digits + exponent).cast(meaning.dtype, strict=False),
-            remark=line.str.contains(f"{grammars.TALK_ONLY_STATISTICS}|^#"),
-            like_result=line.str.contains("[0-9] *[A-Za-z]?(?:s|Hz)$|^[-+]?[0-9]+[.,]"),
-        ).drop("line")
-        for frame in capture.frames()
-    )
+    lines = pl.concat(capture.frames(partial(_interpret, unit, meaning)))
     # What comes before the first result is the terminal's heading.
     lines = lines.filter(pl.col("like_result").cum_max())
     if lines.is_empty():
@@ -67,3 +62,18 @@ def parse(text: Text, options: Options) -> list[Column]:
     if options.kind is None:
         return [column.noting("The readings were taken as time intervals, and not as periods.")]
     return [column]
+
+
+def _interpret(unit: Unit, meaning: Meaning, frame: pl.DataFrame) -> pl.DataFrame:
+    import polars as pl
+
+    line = pl.col("line")
+    exponents = {name.lower(): f"e{power}" for name, power in reversed(powers_of_ten(unit.family))}
+    parts = line.str.extract_groups(grammars.TALK_ONLY).struct
+    digits = parts["number"].str.replace_all(r"[,\s]", "").str.replace_all("*", "0", literal=True)
+    exponent = parts["unit"].str.to_lowercase().replace_strict(exponents, default=None)
+    return frame.with_columns(
+        reading=(digits + exponent).cast(meaning.dtype, strict=False),
+        remark=line.str.contains(f"{grammars.TALK_ONLY_STATISTICS}|^#"),
+        like_result=line.str.contains("[0-9] *[A-Za-z]?(?:s|Hz)$|^[-+]?[0-9]+[.,]"),
+    ).drop("line")

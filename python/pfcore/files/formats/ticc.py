@@ -39,7 +39,7 @@ def parse(text: Text, options: Options) -> list[Column]:
     import polars as pl
 
     capture = Capture(text, options)
-    lines = pl.concat(_interpret(frame) for frame in capture.frames())
+    lines = pl.concat(capture.frames(_interpret))
     lines = lines.with_columns(run=pl.col("banner").cum_sum())
     wrap = lines["wrap"].drop_nulls().first()
     if lines["mode"].null_count() < lines.height:

@@ -36,7 +36,7 @@ def parse(text: Text, options: Options) -> list[Column]:
             raise NotDataError("it was cut short before its first reading")
     _check(top[0], options)
     with text.open() as stream:
-        rows = read_rows(stream, _NAME)
+        rows = read_rows(stream, _NAME, text.content)
     if rows is None or not rows.slots.size:
         return []
     header = rows.header

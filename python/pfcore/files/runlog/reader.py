@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..._checks import Floats, Integers
 from ..._units import counted
 from ...errors import InputError
+from ..content import Content
 from .layout import (
     LONGEST_LINE,
     NO_SLOT,
@@ -108,11 +109,11 @@ def find_logs(folder: Path) -> list[tuple[Path, Header]]:
     return sorted(logs, key=lambda log: (log[1].channel, log[1].part))
 
 
-def read_rows(stream: IO[bytes], name: str) -> Rows | None:
+def read_rows(stream: IO[bytes], name: str, content: Content | None = None) -> Rows | None:
     """All of a file, or None if not even its header is complete."""
     import polars as pl
 
-    pieces = list(read_pieces(stream, name))
+    pieces = list(read_pieces(stream, name, content=content))
     if len(pieces) <= 1:
         return pieces[0] if pieces else None
     return Rows(
@@ -124,8 +125,14 @@ def read_rows(stream: IO[bytes], name: str) -> Rows | None:
     )
 
 
-def read_pieces(stream: IO[bytes], name: str, *, size: int = _PIECE_SIZE) -> Iterator[Rows]:
-    """A file in pieces of about `size` bytes; at least one, if its header is complete."""
+def read_pieces(
+    stream: IO[bytes], name: str, *, size: int | None = None, content: Content | None = None
+) -> Iterator[Rows]:
+    """A file in pieces of about `size` bytes; at least one, if its header is complete.
+
+    The `content` that the stream is of may remember pieces.
+    """
+    size = size or _PIECE_SIZE
     if (top := read_header(stream, name)) is None:
         return
     header, first_line, last_slot = top[0], top[1] + 1, NO_SLOT
@@ -139,7 +146,8 @@ def read_pieces(stream: IO[bytes], name: str, *, size: int = _PIECE_SIZE) -> Ite
         torn = end < len(text)
         if torn and not ended and len(text) >= size + LONGEST_LINE and stream.read(1).strip(b"\0"):
             raise InputError(f"{name} is damaged: a line is longer than {LONGEST_LINE:,} bytes")
-        rows, lines = _parse(header, text[:end], first_line, last_slot)
+        parse = partial(_parse, header, first_line, last_slot)
+        rows, lines = content.parse_block(parse, text[:end]) if content else parse(text[:end])
         rows.torn = torn
         last_slot = _check_order(rows.slots, last_slot, name)
         first_line += lines
@@ -148,7 +156,7 @@ def read_pieces(stream: IO[bytes], name: str, *, size: int = _PIECE_SIZE) -> Ite
             return
 
 
-def _parse(header: Header, text: bytes, first_line: int, last_slot: int) -> tuple[Rows, int]:
+def _parse(header: Header, first_line: int, last_slot: int, text: bytes) -> tuple[Rows, int]:
     """The rows in `text`, and the number of its lines."""
     import polars as pl
 

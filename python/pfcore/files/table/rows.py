@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import TYPE_CHECKING, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ... import _core
-from ..._checks import Integers
+from ..._checks import Floats, Integers
 from ..._units import counted
 from ..column import Column, Tags, as_array
 from ..grammars import NO_RESULT
@@ -52,16 +53,11 @@ def read_cells(
     fields = [_field(outline, cell, place, meaning) for place, cell in enumerate(cells)]
     names = [field.name for field in fields]
     fields += tags.fields() if tags else []
-    others = []
     if outline.label:
         fields.append(Field("label", outline.label[0], pl.String))
-        others.append((pl.col("label") != outline.label[1]).fill_null(True).alias("other"))
-
-    def convert(frame: pl.DataFrame | None) -> list[pl.Expr | pl.Series]:
-        return [*(tags.convert(frame) if tags else ()), *meaning.convert(frame, names), *others]
-
-    scanned = scan(text, outline.layout, fields, convert)
-    if others:
+    label = outline.label[1] if outline.label else None
+    scanned = scan(text, outline.layout, fields, partial(_convert, tags, meaning, names, label))
+    if label is not None:
         scanned = scanned.without(scanned.frame["other"])._replace(unreadable=scanned.unreadable)
     return to_column(scanned, tags, meaning)
 
@@ -108,6 +104,19 @@ def to_column(scanned: Scanned, tags: TagReader | None, meaning: Meaning) -> Col
     return column if tags is None else _tagged(column, tags, to_numpy(scanned.frame["time"]))
 
 
+def _convert(
+    tags: TagReader | None,
+    meaning: Meaning,
+    names: Sequence[str],
+    label: str | None,
+    frame: pl.DataFrame | None,
+) -> list[pl.Expr | pl.Series]:
+    import polars as pl
+
+    others = [] if label is None else [(pl.col("label") != label).fill_null(True).alias("other")]
+    return [*(tags.convert(frame) if tags else ()), *meaning.convert(frame, names), *others]
+
+
 def _read_clean(
     text: Text, outline: Outline, tags: TagReader | None, meaning: Meaning
 ) -> Column | None:
@@ -122,7 +131,7 @@ def _read_clean(
         tag = (form, layout.dialect.delimiter or " ")
     parts = []
     for block in below(text.raw_blocks(_CLEAN_BLOCK), len(layout.header)):
-        if (part := _core.text.clean_rows(block, tag, min(NO_RESULT))) is None:
+        if (part := text.content.parse_block(partial(_clean_rows, tag), block)) is None:
             return None
         parts.append(part)
     if not parts:
@@ -133,6 +142,10 @@ def _read_clean(
     if tags is not None and tags.civil:
         notes += (CIVIL_NOTE,)
     return _tagged(Column(values, meaning.kind, lines=lines, notes=notes), tags, times)
+
+
+def _clean_rows(tag: Any, block: bytes) -> tuple[Integers, Floats] | None:
+    return _core.text.clean_rows(block, tag, min(NO_RESULT))
 
 
 def _tagged(column: Column, tags: TagReader | None, nanoseconds: Integers) -> Column:

@@ -1,0 +1,53 @@
+"""An input's bytes, with their hash and with what earlier runs parsed of them."""
+
+import io
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, TypeVar, cast
+
+import numpy as np
+
+from .. import _core
+from ..files.content import Content
+from .cache import key_of_call, load, store
+
+_Result = TypeVar("_Result")
+
+_LARGE_FILE = 16 << 20
+"""Bytes."""
+
+
+class HashedContent(Content):
+    """A file and its hash. Unless it is large, it is read only once.
+
+    The hash is taken first, so a large file that changes meanwhile is parsed again by the next run.
+    Given the file's `entry` in the cache, a large file's blocks are remembered beside it.
+    """
+
+    def __init__(self, path: Path, name: str, entry: Path | None) -> None:
+        super().__init__(path)
+        self.name, self.size, hasher = name, 0, _core.digest.Blake3()
+        with path.open("rb") as file:
+            wanted = min(os.fstat(file.fileno()).st_size + 1, _LARGE_FILE)
+            self._data = b""
+            while chunk := file.read(wanted):
+                hasher.update(np.frombuffer(chunk, np.uint8))
+                self._data, self.size = chunk, self.size + len(chunk)
+        self.digest = hasher.hex()
+        if len(self._data) == self.size:
+            self.path = None
+        self._entry = entry if self.path else None
+        self.remembers = self._entry is not None
+        self.blocks: list[str] = []
+
+    def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
+        if self._entry is None:
+            return parse(block)
+        self.blocks.append(f"{self._entry.name}-block-{key_of_call(parse, block)}")
+        if (known := load(path := self._entry.with_name(self.blocks[-1]))) is None:
+            store(path, known := [parse(block)])
+        return cast(_Result, known[0])
+
+    def _rewound(self) -> IO[bytes]:
+        return io.BytesIO(self._data)
