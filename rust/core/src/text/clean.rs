@@ -6,6 +6,9 @@ use super::{fixed, iso, pieces};
 use crate::control::{Control, Interrupted};
 use crate::simd;
 
+/// Batches that go straight to the general parser, after one that had no fixed shape.
+const PAUSE: u32 = 7;
+
 /// What the lines start with, and how it becomes nanoseconds.
 #[derive(Clone, Copy, Debug)]
 pub enum Tag<'a> {
@@ -66,67 +69,114 @@ impl<'a> Lines<'a> {
 }
 
 fn parse_piece(
-    text: &[u8],
+    mut text: &[u8],
     tag: Option<(Tag, u8)>,
     limit: f64,
-    times: &mut [i64],
+    mut times: &mut [i64],
     values: &mut [f64],
 ) -> Option<()> {
-    let Some((tag, delimiter)) = tag else {
-        return parse_rows(text, limit, values, |_, _| Some(()));
-    };
-    let mut keep = |text: &mut &[u8], line: usize, time: i64| {
-        *times.get_mut(line)? = time;
-        text.strip_prefix(&[delimiter]).map(|rest| *text = rest)
-    };
-    match tag {
-        Tag::Count { zero, scale, rounded } => {
-            let mut reader = fixed::Reader::default();
-            parse_rows(text, limit, values, |text, line| {
-                let count = reader.take(text)?;
-                keep(text, line, count.to_bits().cast_signed())
-            })?;
-            to_nanoseconds(times, zero, scale, rounded)
+    let mut columns = (fixed::Column::new(), fixed::Column::new());
+    let (mut counts, mut pause) = ([0.0; fixed::BATCH], 0_u32);
+    for values in values.chunks_mut(fixed::BATCH) {
+        let times = times.split_off_mut(..values.len()).unwrap_or_default();
+        let counts = &mut counts[..values.len()];
+        let mut batch = Batch { text, tag, times, counts, values };
+        let fixed = if pause == 0 { batch.parse_fixed(&mut columns) } else { None };
+        if fixed.is_none() {
+            pause = pause.checked_sub(1).unwrap_or(PAUSE);
         }
-        Tag::Iso(example) => {
-            let mut reader = iso::Reader::like(example);
-            parse_rows(text, limit, values, |text, line| {
-                let time = reader.take(text)?;
-                keep(text, line, time)
-            })
-        }
-    }
-}
-
-/// `take_tag` gets the text from the start of each line, and the line's number.
-fn parse_rows(
-    mut text: &[u8],
-    limit: f64,
-    values: &mut [f64],
-    mut take_tag: impl FnMut(&mut &[u8], usize) -> Option<()>,
-) -> Option<()> {
-    let mut reader = fixed::Reader::default();
-    for (line, value) in values.iter_mut().enumerate() {
-        take_tag(&mut text, line)?;
-        *value = reader.take(&mut text).filter(|value| value.abs() < limit)?;
-        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
-        text = rest;
+        text = fixed.or_else(|| batch.parse_any())?;
+        batch.finish(limit)?;
     }
     text.is_empty().then_some(())
 }
 
-/// `times` hold the bits of the counts. A pass of its own does not wait for each count's division.
-fn to_nanoseconds(times: &mut [i64], zero: f64, scale: f64, rounded: bool) -> Option<()> {
-    simd::widen(
-        #[inline(always)]
-        || {
-            let mut in_range = true;
-            for place in times {
-                let time = (f64::from_bits(place.cast_unsigned()) - zero) * scale;
-                in_range &= time.abs() < i64::MAX as f64;
-                *place = if rounded { time.round_ties_even() } else { time } as i64;
+/// The first lines of `text`, and where their cells go. Each way to parse returns the later lines.
+struct Batch<'a, 'b> {
+    text: &'a [u8],
+    tag: Option<(Tag<'b>, u8)>,
+    times: &'b mut [i64],
+    counts: &'b mut [f64],
+    values: &'b mut [f64],
+}
+
+impl<'a> Batch<'a, '_> {
+    fn parse_fixed(
+        &mut self,
+        (counts, values): &mut (fixed::Column<false>, fixed::Column<true>),
+    ) -> Option<&'a [u8]> {
+        let rest = walk(
+            (self.text, self.values.len()),
+            (self.tag, self.times),
+            #[inline(always)]
+            |text, line| counts.gather(text, line),
+            #[inline(always)]
+            |text, line| values.gather(text, line),
+        )?;
+        if let Some((Tag::Count { .. }, _)) = self.tag {
+            counts.convert(self.counts)?;
+        }
+        values.convert(self.values).map(|()| rest)
+    }
+
+    fn parse_any(&mut self) -> Option<&'a [u8]> {
+        walk(
+            (self.text, self.values.len()),
+            (self.tag, self.times),
+            |text, line| take_number(text).map(|count| self.counts[line] = count),
+            |text, line| take_number(text).map(|value| self.values[line] = value),
+        )
+    }
+
+    /// Turns counts into nanoseconds, if they and the values are in range.
+    fn finish(self, limit: f64) -> Option<()> {
+        simd::widen(
+            #[inline(always)]
+            || {
+                let mut in_range = self.values.iter().fold(true, |all, x| all & (x.abs() < limit));
+                if let Some((Tag::Count { zero, scale, rounded }, _)) = self.tag {
+                    for (place, count) in self.times.iter_mut().zip(&*self.counts) {
+                        let time = (count - zero) * scale;
+                        in_range &= time.abs() < i64::MAX as f64;
+                        *place = if rounded { time.round_ties_even() } else { time } as i64;
+                    }
+                }
+                in_range.then_some(())
+            },
+        )
+    }
+}
+
+/// Goes through so many `lines`, and has each cell taken from the start of the remaining text.
+#[inline(always)]
+fn walk<'a>(
+    (mut text, lines): (&'a [u8], usize),
+    (tag, times): (Option<(Tag, u8)>, &mut [i64]),
+    mut take_count: impl FnMut(&mut &[u8], usize) -> Option<()>,
+    mut take_value: impl FnMut(&mut &[u8], usize) -> Option<()>,
+) -> Option<&'a [u8]> {
+    let mut dates = match tag {
+        Some((Tag::Iso(example), _)) => Some(iso::Reader::like(example)),
+        _ => None,
+    };
+    for line in 0..lines {
+        if let Some((_, delimiter)) = tag {
+            match &mut dates {
+                Some(dates) => *times.get_mut(line)? = dates.take(&mut text)?,
+                None => take_count(&mut text, line)?,
             }
-            in_range.then_some(())
-        },
-    )
+            text = text.strip_prefix(&[delimiter])?;
+        }
+        take_value(&mut text, line)?;
+        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
+        text = rest;
+    }
+    Some(text)
+}
+
+#[inline(always)]
+fn take_number(text: &mut &[u8]) -> Option<f64> {
+    let (number, length) = fast_float2::parse_partial(*text).ok()?;
+    *text = &text[length..];
+    Some(number)
 }
