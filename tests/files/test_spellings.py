@@ -254,6 +254,19 @@ def test_a_damaged_first_row_does_not_hide_the_heading(read, tag):
     assert "unreadable line (line 2)" in " ".join(record.notes)
 
 
+@pytest.mark.parametrize("tag", ["about 1700000000", "170000000\N{FULLWIDTH DIGIT ZERO}"])
+def test_a_damaged_first_tag_does_not_hide_the_heading(read, tag):
+    rows = [f"{1_700_000_000 + n},{n}.5" for n in range(1, 9)]
+    record = read(["time,phase (ns)", f"{tag},-0.5", *rows])
+    assert_allclose(record.values, (np.arange(1, 9) + 0.5) * 1e-9)
+    assert "unreadable line (line 2)" in " ".join(record.notes)
+
+
+def test_a_first_value_in_other_digits_is_a_gap(read):
+    record = read(["\N{FULLWIDTH DIGIT ONE}.50e-09", "2.50e-09", "1.25e-09"])
+    assert_array_equal(record.values, [NAN, 2.5e-9, 1.25e-9])
+
+
 @pytest.mark.parametrize(
     "top",
     [

@@ -256,7 +256,15 @@ def _is_damaged_row(line: str, below: str, row: Sequence[Cell]) -> bool:
     width = len(row[0].text)
     ours, theirs = (_DIGIT.sub("0", text.lstrip(' \t"')[: width + 1]) for text in (line, below))
     is_tagged = len(row) > 1 and ours == theirs and ours.count("0") >= 5
-    return is_tagged or _DAMAGED_NUMBER.match(line) is not None
+    return is_tagged or _DAMAGED_NUMBER.match(line) is not None or _ends_as_row(line, below, row)
+
+
+def _ends_as_row(line: str, below: str, row: Sequence[Cell]) -> bool:
+    """Whether a line is shaped as the row below it, but for other digits or a word in front."""
+    ours, theirs = (re.sub(r"\d", "0", re.sub(r"[+\s-]", "", text)) for text in (line, below))
+    # A word before a single number is more likely a setting.
+    fits = ours.endswith(theirs) if len(row) > 1 else ours == theirs
+    return fits and theirs.count("0") >= 5 and not _COMMENT.match(line)
 
 
 def _lacks_its_start(line: str, rows: Sequence[list[Cell]]) -> bool:
