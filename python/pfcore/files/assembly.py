@@ -196,9 +196,8 @@ class Assembler:
         due = np.union1d(self._due_breaks, breaks[breaks > self._last_slot])
         self._last_slot = int(slots[-1])
         self._due_breaks = due[due > slots[-1]]
-        parts = []
-        restarts = (_count_below(slots, slot) for slot in due[due <= slots[-1]].tolist())
-        for first, stop in pairwise([0, *restarts, None]):
+        slots, parts = as_array(slots), []
+        for first, stop in pairwise([0, *np.searchsorted(slots, due[due <= slots[-1]]), None]):
             part = values[..., first:stop]
             parts.append(
                 self._reducer.push(tuple(part) if part.ndim > 1 else part, slots[first:stop])

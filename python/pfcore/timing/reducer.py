@@ -94,11 +94,6 @@ class Reducer:
     def push(self, readings: Any, slots: Any = None) -> Floats:
         """The phase of each reading. `slots` rise and may skip; by default they follow on."""
         values, stream = self._values(readings), self._stream
-        if isinstance(slots, range) and not isinstance(stream, _Unchanged):
-            start = max(slots.start, stream._kernel.next_slot())
-            if slots == range(start, start + values.size):
-                stream._kernel.skip_to(slots.start if slots else 0)
-                slots = None
         if slots is not None and (slots := as_integers(slots, "slots")).size != values.size:
             raise InputError(f"there are {slots.size} slots for {values.size} readings")
         if isinstance(stream, _Unchanged):
