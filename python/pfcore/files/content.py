@@ -35,10 +35,7 @@ class Content:
     Attributes:
         path: None for what came through a pipe or a stream.
         notes: What reading found wrong with the bytes.
-        remembers: Whether `parse_block` may know a block from an earlier run.
     """
-
-    remembers = False
 
     def __init__(self, origin: Origin) -> None:
         self.name = name_of(origin)

@@ -79,7 +79,6 @@ class Text:
         start = self.content.start
         if (
             self._supplied is not None
-            or self.content.remembers
             or not start.isascii()
             or b"\0" in start
             or _has_lone_cr(start)

@@ -38,8 +38,11 @@ class HashedContent(Content):
         if len(self._data) == self.size:
             self.path = None
         self._entry = entry if self.path else None
-        self.remembers = self._entry is not None
         self.blocks: list[str] = []
+
+    def ending(self) -> bytes:
+        """Nothing if blocks are remembered, or the file would be parsed whole where it lies."""
+        return super().ending() if self._entry is None else b""
 
     def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
         if self._entry is None:
