@@ -2,7 +2,8 @@
 
 use memchr::memchr_iter;
 
-use super::{fixed, iso, pieces};
+use super::fixed::{BATCH, Column};
+use super::{iso, pieces};
 use crate::control::{Control, Interrupted};
 use crate::simd;
 
@@ -75,13 +76,18 @@ fn parse_piece(
     mut times: &mut [i64],
     values: &mut [f64],
 ) -> Option<()> {
-    let mut columns = (fixed::Column::new(), fixed::Column::new());
-    let (mut counts, mut pause) = ([0.0; fixed::BATCH], 0_u32);
-    for values in values.chunks_mut(fixed::BATCH) {
+    let (mut tags, mut signed) = (Column::new(), Column::<true>::new());
+    // Looking for a sign holds up each line, so that starts only with the first misfit.
+    let mut unsigned = Some(Column::<false>::new());
+    let (mut counts, mut pause) = ([0.0; BATCH], 0_u32);
+    for values in values.chunks_mut(BATCH) {
         let times = times.split_off_mut(..values.len()).unwrap_or_default();
         let counts = &mut counts[..values.len()];
         let mut batch = Batch { text, tag, times, counts, values };
-        let fixed = if pause == 0 { batch.parse_fixed(&mut columns) } else { None };
+        let mut fixed = unsigned.as_mut().and_then(|column| batch.parse_fixed(&mut tags, column));
+        if fixed.is_none() && pause == 0 {
+            (unsigned, fixed) = (None, batch.parse_fixed(&mut tags, &mut signed));
+        }
         if fixed.is_none() {
             pause = pause.checked_sub(1).unwrap_or(PAUSE);
         }
@@ -101,15 +107,22 @@ struct Batch<'a, 'b> {
 }
 
 impl<'a> Batch<'a, '_> {
-    fn parse_fixed(
+    fn parse_fixed<const SIGNED: bool>(
         &mut self,
-        (counts, values): &mut (fixed::Column<false>, fixed::Column<true>),
+        counts: &mut Column<false>,
+        values: &mut Column<SIGNED>,
     ) -> Option<&'a [u8]> {
+        let first_value = match self.tag {
+            None => self.text,
+            Some((Tag::Count { .. }, delimiter)) => counts.expect(self.text, &[&[delimiter]])?,
+            Some((Tag::Iso(example), _)) => self.text.get(example.len() + 1..)?,
+        };
+        values.expect(first_value, &[b"\n", b"\r\n"])?;
         let rest = walk(
             (self.text, self.values.len()),
             (self.tag, self.times),
             #[inline(always)]
-            |text, line| counts.gather(text, line),
+            |text, line, _| counts.gather(text, line),
             #[inline(always)]
             |text, line| values.gather(text, line),
         )?;
@@ -123,8 +136,19 @@ impl<'a> Batch<'a, '_> {
         walk(
             (self.text, self.values.len()),
             (self.tag, self.times),
-            |text, line| take_number(text).map(|count| self.counts[line] = count),
-            |text, line| take_number(text).map(|value| self.values[line] = value),
+            #[inline(always)]
+            |text, line, delimiter| {
+                self.counts[line] = take_number(text)?;
+                *text = text.strip_prefix(&[delimiter])?;
+                Some(())
+            },
+            #[inline(always)]
+            |text, line| {
+                self.values[line] = take_number(text)?;
+                let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = *text else { return None };
+                *text = rest;
+                Some(())
+            },
         )
     }
 
@@ -138,7 +162,8 @@ impl<'a> Batch<'a, '_> {
                     for (place, count) in self.times.iter_mut().zip(&*self.counts) {
                         let time = (count - zero) * scale;
                         in_range &= time.abs() < i64::MAX as f64;
-                        *place = if rounded { time.round_ties_even() } else { time } as i64;
+                        *place =
+                            as_integer(if rounded { time.round_ties_even() } else { time.trunc() });
                     }
                 }
                 in_range.then_some(())
@@ -147,29 +172,35 @@ impl<'a> Batch<'a, '_> {
     }
 }
 
-/// Goes through so many `lines`, and has each cell taken from the start of the remaining text.
+/// Goes through so many `lines`, and has each cell taken, with the delimiter or line end after it,
+/// from the start of the remaining text.
 #[inline(always)]
 fn walk<'a>(
     (mut text, lines): (&'a [u8], usize),
     (tag, times): (Option<(Tag, u8)>, &mut [i64]),
-    mut take_count: impl FnMut(&mut &[u8], usize) -> Option<()>,
+    mut take_count: impl FnMut(&mut &[u8], usize, u8) -> Option<()>,
     mut take_value: impl FnMut(&mut &[u8], usize) -> Option<()>,
 ) -> Option<&'a [u8]> {
-    let mut dates = match tag {
-        Some((Tag::Iso(example), _)) => Some(iso::Reader::like(example)),
-        _ => None,
-    };
-    for line in 0..lines {
-        if let Some((_, delimiter)) = tag {
-            match &mut dates {
-                Some(dates) => *times.get_mut(line)? = dates.take(&mut text)?,
-                None => take_count(&mut text, line)?,
+    match tag {
+        None => {
+            for line in 0..lines {
+                take_value(&mut text, line)?;
             }
-            text = text.strip_prefix(&[delimiter])?;
         }
-        take_value(&mut text, line)?;
-        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = text else { return None };
-        text = rest;
+        Some((Tag::Count { .. }, delimiter)) => {
+            for line in 0..lines {
+                take_count(&mut text, line, delimiter)?;
+                take_value(&mut text, line)?;
+            }
+        }
+        Some((Tag::Iso(example), delimiter)) => {
+            let mut dates = iso::Reader::like(example);
+            for line in 0..lines {
+                *times.get_mut(line)? = dates.take(&mut text)?;
+                text = text.strip_prefix(&[delimiter])?;
+                take_value(&mut text, line)?;
+            }
+        }
     }
     Some(text)
 }
@@ -179,4 +210,33 @@ fn take_number(text: &mut &[u8]) -> Option<f64> {
     let (number, length) = fast_float2::parse_partial(*text).ok()?;
     *text = &text[length..];
     Some(number)
+}
+
+/// For a whole number that fits. Vectors before AVX-512 have no instruction for it.
+#[inline(always)]
+fn as_integer(whole: f64) -> i64 {
+    // Added to this, a whole number below 2^51 shows in the low bits.
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    const HALF: f64 = (1_u64 << 32) as f64;
+    let high = whole / HALF + SHIFT;
+    let low = whole - (high - SHIFT) * HALF + SHIFT;
+    (high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(SHIFT.to_bits())) as i64
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1065), ..Default::default() })]
+
+        #[test]
+        fn whole_numbers_convert_as_a_cast_does(number in i64::MIN + 1024..i64::MAX - 1024) {
+            for shift in 0..64 {
+                let whole = (number >> shift) as f64;
+                prop_assert_eq!(super::as_integer(whole), whole as i64);
+            }
+        }
+    }
 }

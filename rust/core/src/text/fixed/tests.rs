@@ -2,7 +2,7 @@ use super::*;
 use crate::control::Control;
 use crate::text::clean::{Lines, Tag};
 
-const EXAMPLES: [&str; 15] = [
+const EXAMPLES: [&str; 17] = [
     "7",
     "12345678",
     "1700000000.123456",
@@ -14,6 +14,8 @@ const EXAMPLES: [&str; 15] = [
     "9007199254740991",
     "12345678.1",
     "1234567.12",
+    "12345678.",
+    "0000000000000012.5E+001",
     ".5e+21",
     "5.e+03",
     "25e-22",
@@ -24,17 +26,26 @@ const EXAMPLES: [&str; 15] = [
 fn takes(example: &str, cell: &[u8]) -> bool {
     let all = [example.as_bytes(), b"\n", cell, b"\n", &[b'1'; WINDOW]].concat();
     let (mut column, mut numbers) = (Column::<true>::new(), [0.0; 2]);
+    column.expect(&all, &[b"\n"]).unwrap();
     column.gather(&mut &all[..], 0).unwrap();
     let line = &all[example.len() + 1..];
     let mut rest = line;
-    let is_taken = column.gather(&mut rest, 1).is_some()
-        && rest[0] == b'\n'
-        && column.convert(&mut numbers).is_some();
+    let is_taken = column.gather(&mut rest, 1).is_some() && column.convert(&mut numbers).is_some();
     if is_taken {
-        let spelled = String::from_utf8_lossy(&line[..line.len() - rest.len()]);
+        let spelled = String::from_utf8_lossy(&line[..line.len() - rest.len() - 1]);
+        assert_eq!(line[spelled.len()], b'\n');
         assert_eq!(spelled.parse().map(f64::to_bits), Ok(numbers[1].to_bits()), "{spelled}");
     }
     is_taken
+}
+
+#[test]
+fn a_cell_must_end_as_the_first_one_does() {
+    for example in EXAMPLES {
+        for more in ["0", " ", "\r", "e", ",5"] {
+            assert!(!takes(example, [example, more].concat().as_bytes()), "{example}{more}");
+        }
+    }
 }
 
 #[test]
