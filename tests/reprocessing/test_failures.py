@@ -134,7 +134,8 @@ def test_a_disk_that_fills_at_any_step(logs, out, outcomes, watcher, monkeypatch
     assert moment > 30
 
 
-@pytest.mark.parametrize("limit", [5000, 100_000])
+# The second limit leaves room for the bare values, but not for their Parquet.
+@pytest.mark.parametrize("limit", [5000, 8 * 8 * PER_DAY + 100])
 def test_writes_that_the_system_cuts_short(logs, out, executable, tmp_path, limit):
     limited = f"import os, resource as r, sys; r.setrlimit(r.RLIMIT_FSIZE, ({limit}, {limit}))"
     start = [sys.executable, "-B", "-c", f"{limited}; os.execv(sys.argv[1], sys.argv[1:])"]

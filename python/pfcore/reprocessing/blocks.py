@@ -23,7 +23,7 @@ from ..stability import oadev
 from ..stability.analysis.results import utc_times
 from ..stability.analysis.summaries import period_edges, period_means_at
 from .cache import Cache, key_of, load, store
-from .publishing import write_table
+from .publishing import SeriesAxis, write_series
 from .values import ValuesFile, map_values
 from .workers import Workers
 
@@ -49,15 +49,14 @@ class Grid(NamedTuple):
             return pl.Series("elapsed", elapsed)
         return pl.Series("time", times.view(np.int64)).cast(pl.Datetime("us", "UTC"))
 
-    def axis_of(self, slots: range) -> pl.Series:
-        """The same for many slots in a row, and several times faster for a round tau0."""
-        import polars as pl
-
-        if self.start is None or not (step := self.tau0 * 1e6).is_integer():
-            return self.axis(np.arange(slots.start, slots.stop, dtype=np.float64) * self.tau0)
-        zero = to_nanoseconds(self.start) // 1000
-        times = np.arange(zero + slots.start * int(step), zero + slots.stop * int(step), int(step))
-        return pl.Series("time", times).cast(pl.Datetime("us", "UTC"))
+    def axis_of(self, slots: range) -> SeriesAxis:
+        """The same for many slots in a row."""
+        if self.start is not None and (step := self.tau0 * 1e6).is_integer():
+            return to_nanoseconds(self.start) // 1000 + slots.start * int(step), int(step)
+        elapsed = np.arange(slots.start, slots.stop, dtype=np.float64) * self.tau0
+        return (
+            elapsed if (times := utc_times(self.start, elapsed)) is None else times.view(np.int64)
+        )
 
 
 @dataclass(frozen=True)
@@ -130,13 +129,9 @@ def _write_block(
     path: Path, grid: Grid, slots: range, edges: Integers, breaks: Integers
 ) -> tuple[str, dict[str, NDArray[Any]]]:
     """The task for one block. Returns the name of its file, and its days."""
-    import polars as pl
-
     values = map_values(path, slots.stop)
-    column = pl.Series(grid.kind, values[slots.start :], nan_to_null=True)
     draft = path.with_name(f"draft-{os.urandom(8).hex()}")
-    # Noise does not compress, and packing the times would take half as long as parsing them.
-    write_table(pl.DataFrame([grid.axis_of(slots), column]), draft, compression="uncompressed")
+    write_series(grid.axis_of(slots), grid.kind, values[slots.start :], draft)
     first = int(edges[0])
     record = Record(
         values[first : edges[-1]], tau0=grid.tau0, kind=grid.kind, breaks=breaks - first

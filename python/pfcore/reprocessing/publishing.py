@@ -12,14 +12,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .. import _core
+from .._checks import Floats, Integers
 from ..errors import FileError
 from ..files.formats.reprocessed import FORMAT, MANIFEST, RESULT, RETIRED, VERSION, parse_manifest
 from .cache import key_of
 
 if TYPE_CHECKING:
     import polars as pl
+
+SeriesAxis: TypeAlias = tuple[int, int] | Integers | Floats
+"""Microseconds since 1970, as the first and the step or one by one; or elapsed seconds."""
 
 HEADING = {"format": FORMAT, "version": VERSION}
 
@@ -88,14 +93,17 @@ def link(source: Path, target: Path) -> None:
             shutil.copyfileobj(old, new)
 
 
-def write_table(
-    table: pl.DataFrame, path: Path, compression: Literal["zstd", "uncompressed"] = "zstd"
-) -> None:
+def write_series(axis: SeriesAxis, name: str, samples: Floats, path: Path) -> None:
+    with _writing(path) as file:
+        _core.parquet.write(file.name, axis, name, samples)
+
+
+def write_table(table: pl.DataFrame, path: Path) -> None:
     import polars as pl
 
     with _writing(path) as file:
         try:
-            table.write_parquet(file, compression=compression)
+            table.write_parquet(file)
         except pl.exceptions.ComputeError as error:  # So Polars reports a full disk.
             raise OSError(str(error)) from None
 

@@ -5,6 +5,7 @@ mod analysis;
 mod call;
 mod digest;
 mod grid;
+mod parquet;
 mod samples;
 mod settings;
 mod simulation;
@@ -24,6 +25,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         ("analysis", analysis::register),
         ("digest", digest::register),
         ("grid", grid::register),
+        ("parquet", parquet::register),
         ("samples", samples::register),
         ("settings", settings::register),
         ("simulation", simulation::register),

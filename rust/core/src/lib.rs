@@ -6,6 +6,7 @@ mod buffer;
 pub mod compensated;
 pub mod control;
 pub mod grid;
+pub mod parquet;
 pub mod samples;
 pub mod simd;
 pub mod stability;
