@@ -98,7 +98,7 @@ class Assembler:
             shifted(chunk.slots, -zero),
             chunk.values,
             chunk.breaks[(chunk.breaks > max(first, zero)) & (chunk.breaks < stop)] - zero,
-            tuple(replace(event, slot=event.slot - zero) for event in events),
+            tuple(replace(event, slot=event.slot - zero) if zero else event for event in events),
         )
 
     def notes(self) -> list[str]:
@@ -194,11 +194,11 @@ class Assembler:
                 )
             self._reducer = reduction._reducer(self.timeline.tau0, int(slots[0]))
         # Each log of a run repeats the last break before it.
-        due = np.union1d(self._due_breaks, breaks[breaks > self._last_slot])
+        due = _with(self._due_breaks, breaks[breaks > self._last_slot])
         self._last_slot = int(slots[-1])
         self._due_breaks = due[due > slots[-1]]
-        slots, parts = as_array(slots), []
-        for first, stop in pairwise([0, *np.searchsorted(slots, due[due <= slots[-1]]), None]):
+        restarts, parts = (_count_below(slots, int(slot)) for slot in due[due <= slots[-1]]), []
+        for first, stop in pairwise([0, *restarts, None]):
             part = values[..., first:stop]
             parts.append(
                 self._reducer.push(tuple(part) if part.ndim > 1 else part, slots[first:stop])
@@ -267,13 +267,17 @@ class Assembler:
 
 def _drained(reducer: Reducer | StampReducer, chunk: Chunk) -> Chunk:
     """`chunk` with what the reducer has noticed since it was last asked."""
-    breaks = np.union1d(chunk.breaks, np.array(reducer.breaks, np.int64))
+    breaks = _with(chunk.breaks, np.array(reducer.breaks, np.int64))
     known = {(event.slot, event.kind) for event in chunk.events}
     fresh = (event for event in reducer.events if (event.slot, event.kind) not in known)
     chunk = replace(chunk, breaks=breaks, events=(*chunk.events, *fresh))
     reducer.breaks.clear()
     reducer.events.clear()
     return chunk
+
+
+def _with(breaks: Integers, more: Integers) -> Integers:
+    return np.union1d(breaks, more) if breaks.size or more.size else breaks
 
 
 def _count_below(slots: Numbers, limit: int) -> int:

@@ -102,7 +102,7 @@ class Column:
         return int(self.values.shape[-1])
 
     def noting(self, *notes: str) -> Column:
-        return replace(self, notes=(*self.notes, *notes))
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def where(self, row: int) -> str:
         """A row as a reader of the file would find it."""

@@ -79,8 +79,8 @@ def place(column: Column, options: Options, step: float | None = None) -> Piece:
     start = None if column.start is None else to_nanoseconds(column.start)
     count = len(column)
     name = column.channel or column.name or (None if not column.described else "")
-    extent = Extent(column.source, name, column.channel, column.kind, count, count, column.tau0)
-    extent = replace(extent, start=start, run=column.run)
+    facts = (column.source, name, column.channel, column.kind, count, count, column.tau0)
+    extent = Extent(*facts, start=start, run=column.run)
     piece = Piece(
         extent, column, range(count), column.values, column.breaks, column.events, column.notes
     )

@@ -3,6 +3,7 @@
 import math
 import re
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .._units import HERTZ, SECONDS
@@ -77,6 +78,8 @@ def powers_of_ten(family: Family) -> list[tuple[str, int]]:
     return [(unit.name, round(math.log10(unit.scale))) for unit in units]
 
 
+# Each file of a series asks the same of the same headings.
+@lru_cache
 def words_of(heading: str) -> str:
     """`TimeError_ns` as `time error ns`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)
@@ -89,6 +92,7 @@ def bare_name(heading: str) -> str:
     return re.sub(r"^ch(?:annel)?[ _]?(?=\w$)", "", name)
 
 
+@lru_cache
 def unit_in(heading: str) -> Unit | None:
     """The unit in `phase (ns)`, `phase/ns`, `phase in nanoseconds` or `phase (1e-9 s)`."""
     if not (factor := _FACTOR.search(heading)):
@@ -113,6 +117,7 @@ def _plain_unit_in(heading: str) -> Unit | None:
     return unit_named(last)
 
 
+@lru_cache
 def kind_in(heading: str) -> Kind | None:
     """What a heading says that its column holds, by its unit or else by its words."""
     words = words_of(heading)

@@ -46,6 +46,10 @@ class Cell(NamedTuple):
     unit: str
 
 
+_as_cell = partial(tuple.__new__, Cell)
+"""As `Cell._make`, in half the time."""
+
+
 class Field(NamedTuple):
     """Something to read from each row: a number from one cell, or the text of `width` cells.
 
@@ -121,7 +125,7 @@ def to_numpy(column: pl.Series) -> NDArray[Any]:
 
 def cells_of(lines: Sequence[str], dialect: Dialect) -> list[list[Cell]]:
     """The cells of a few lines; none for a comment."""
-    return [list(map(Cell._make, row)) for row in _core.text.inspect(lines, dialect)]
+    return [list(map(_as_cell, row)) for row in _core.text.inspect(lines, dialect)]
 
 
 def scan(

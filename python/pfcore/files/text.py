@@ -146,16 +146,24 @@ class Text:
             return self._supplied(size)
         start = self.content.start
         chunks = iter([start]) if len(start) < START_SIZE else self.content.chunks(size)
-        if encoding := _wide_encoding(start):
+        encoding, has_lone_cr = self._spelling
+        if encoding:
             chunks = _transcoded(chunks, encoding)
+        if has_lone_cr:
+            return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
+        return chunks
+
+    @cached_property
+    def _spelling(self) -> tuple[str | None, bool]:
+        """The encoding if it is a wide one, and whether a carriage return alone ends a line."""
+        start = self.content.start
+        if encoding := _wide_encoding(start):
             start = b"".join(_transcoded(iter([start]), encoding))
         elif len(start) - len(start.translate(None, _CONTROLS)) > 2 + 0.02 * len(start):
             raise NotDataError(
                 "it is not text, Parquet or .npy; export it as text (on a 53230A, save as .csv)"
             )
-        if _has_lone_cr(start):
-            return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
-        return chunks
+        return encoding, _has_lone_cr(start)
 
 
 def _as_frame(before: int, interpret: Interpreter | None, block: bytes) -> tuple[pl.DataFrame, int]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._checks import Floats, Integers, as_finite_samples, positive, whole
 from ..errors import InputError
 from ..record import Event
@@ -94,6 +96,9 @@ class Reducer:
     def push(self, readings: Any, slots: Any = None) -> Floats:
         """The phase of each reading. `slots` rise and may skip; by default they follow on."""
         values, stream = self._values(readings), self._stream
+        if isinstance(slots, range):
+            follow_on = self._skip_to_run(slots, values.size)
+            slots = None if follow_on else np.arange(slots.start, slots.stop, slots.step)
         if slots is not None and (slots := as_integers(slots, "slots")).size != values.size:
             raise InputError(f"there are {slots.size} slots for {values.size} readings")
         if isinstance(stream, _Unchanged):
@@ -130,6 +135,15 @@ class Reducer:
         if reduction.wrap is not None:
             notes.append(f"Readings were taken as phase modulo {shown(reduction.wrap)}.")
         return notes + scale_notes(reduction.scale) + self._stream._notes()
+
+    def _skip_to_run(self, slots: range, count: int) -> bool:
+        """Whether `count` readings that follow on will now get these slots."""
+        stream = self._stream
+        if isinstance(stream, _Unchanged) or slots != range(slots.start, slots.start + count):
+            return False
+        if count:
+            stream._kernel.skip_to(slots.start)
+        return stream._kernel.next_slot() == slots.start
 
     def _values(self, readings: Any) -> Floats:
         if (calibration := self._reduction.calibration) is None:

@@ -1,5 +1,7 @@
 //! The one way into the core: without the GIL, open to Ctrl-C, and with errors translated.
 
+use std::any::Any;
+use std::convert::Infallible;
 use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
@@ -49,6 +51,20 @@ pub fn run<T: Send, E: Display + Send>(
     run_reporting(py, None, job)
 }
 
+/// As [`run`], for a job that cannot fail and goes through `bytes` at about the speed of memory.
+pub fn run_pass<T: Send>(
+    py: Python<'_>,
+    bytes: usize,
+    job: impl FnOnce() -> T + Send,
+) -> PyResult<T> {
+    // Fewer take less time than getting the GIL back from another thread does.
+    const WORTH_DETACHING: usize = 1 << 20;
+    if bytes >= WORTH_DETACHING {
+        return run(py, |_| Ok::<_, Infallible>(job()));
+    }
+    panic::catch_unwind(AssertUnwindSafe(job)).map_err(internal_error)
+}
+
 /// As [`run`], and calls `progress` now and then with the fraction done.
 pub fn run_reporting<T: Send, E: Display + Send>(
     py: Python<'_>,
@@ -68,14 +84,13 @@ pub fn run_reporting<T: Send, E: Display + Send>(
     if let Some(error) = raised.into_inner() {
         return Err(error);
     }
-    match outcome {
-        Ok(result) => result.map_err(refused),
-        Err(panic) => {
-            let reason = panic.downcast_ref::<String>().map(String::as_str);
-            let reason = reason.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown");
-            Err(Error::new_err(format!("internal error in pfcore, please report it: {reason}")))
-        }
-    }
+    outcome.map_err(internal_error)?.map_err(refused)
+}
+
+fn internal_error(panic: Box<dyn Any + Send>) -> PyErr {
+    let reason = panic.downcast_ref::<String>().map(String::as_str);
+    let reason = reason.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown");
+    Error::new_err(format!("internal error in pfcore, please report it: {reason}"))
 }
 
 /// An array for the core to fill. NumPy allocates it, and so asks for huge pages, which halves

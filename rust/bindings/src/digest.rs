@@ -1,17 +1,12 @@
 //! The hashes of `reprocess`. Without processor support, SHA-256 takes longer than parsing does.
 
-use std::convert::Infallible;
-
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use twox_hash::XxHash3_128;
 
-use crate::call::run;
+use crate::call::run_pass;
 
 type Bytes<'py> = PyReadonlyArray1<'py, u8>;
-
-/// Fewer bytes take less time than getting the GIL back may.
-const WORTH_DETACHING: usize = 1 << 16;
 
 /// For the inputs, whose hashes go on record.
 #[pyclass]
@@ -43,11 +38,7 @@ fn xxh3(parts: Vec<Bytes<'_>>) -> PyResult<String> {
 
 fn feed(bytes: &Bytes<'_>, hash: impl FnOnce(&[u8]) + Send) -> PyResult<()> {
     let (py, bytes) = (bytes.py(), bytes.as_slice()?);
-    let update = || {
-        hash(bytes);
-        Ok::<_, Infallible>(())
-    };
-    if bytes.len() < WORTH_DETACHING { Ok(update()?) } else { run(py, |_| update()) }
+    run_pass(py, bytes.len(), || hash(bytes))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -6,18 +6,18 @@ use numpy::IntoPyArray;
 use pfcore::samples;
 use pyo3::prelude::*;
 
-use crate::call::{Array, Floats, Integers, indices, run, run_into};
+use crate::call::{Array, Floats, Integers, indices, run_into, run_pass};
 
 #[pyfunction]
 fn first_beyond(py: Python<'_>, values: Floats<'_>, limit: f64) -> PyResult<Option<usize>> {
     let values = values.as_slice()?;
-    run(py, |_| Ok::<_, Infallible>(samples::first_beyond(values, limit)))
+    run_pass(py, size_of_val(values), || samples::first_beyond(values, limit))
 }
 
 #[pyfunction]
 fn count_gaps(py: Python<'_>, values: Floats<'_>) -> PyResult<usize> {
     let values = values.as_slice()?;
-    run(py, |_| Ok::<_, Infallible>(samples::count_gaps(values)))
+    run_pass(py, size_of_val(values), || samples::count_gaps(values))
 }
 
 #[pyfunction]

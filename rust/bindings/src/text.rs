@@ -1,14 +1,12 @@
 //! `pfcore._core.text`.
 
-use std::convert::Infallible;
-
 use numpy::{IntoPyArray, PyArrayMethods};
 use pfcore::text::clean::{Lines, Tag};
 use pfcore::text::{self, Dialect, Field, Table};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::call::{Array, output, run, run_into};
+use crate::call::{Array, output, run, run_into, run_pass};
 
 /// The delimiter, whether a comma is the decimal mark, whether digits are grouped, and the units.
 type Spelling = (Option<char>, bool, bool, Vec<String>);
@@ -29,7 +27,7 @@ fn inspect(py: Python<'_>, lines: Vec<String>, spelling: Spelling) -> PyResult<V
         let cells = text::inspect(line.as_bytes(), &dialect).into_iter();
         cells.map(|cell| (cell.text, cell.number, cell.unit)).collect()
     };
-    run(py, |_| Ok::<_, Infallible>(lines.iter().map(cells).collect()))
+    run_pass(py, lines.iter().map(String::len).sum(), || lines.iter().map(cells).collect())
 }
 
 #[pyfunction]
@@ -76,7 +74,7 @@ fn clean_rows<'py>(
         }
         TagForm::Iso(ref example) => (Tag::Iso(example.as_bytes()), *delimiter as u8),
     });
-    let lines = run(py, |_| Ok::<_, Infallible>(Lines::of(text)))?;
+    let lines = run_pass(py, text.len(), || Lines::of(text))?;
     let times = output(py, if tag.is_some() { lines.count() } else { 0 })?;
     let mut borrowed = times.try_readwrite()?;
     let (nanoseconds, mut clean) = (borrowed.as_slice_mut()?, false);

@@ -20,13 +20,16 @@ def find_dialect(
 ) -> tuple[Dialect, list[str]]:
     """The dialect of the rows in `body`, and notes. `above` are lines that may be a heading."""
     notes: list[str] = []
+    joined = "".join(body)
     if options.delimiter:
         delimiter = DELIMITERS[options.delimiter]
+    elif not any(mark in joined for mark in ";|\t,"):
+        delimiter = None
     else:
         bare = [_QUOTED.sub('"', line.partition(" #")[0]) for line in body]
         heading = next((line for line in reversed(above) if line.strip(" \t,;")), "")
         delimiter = _find_delimiter(bare, heading, options, notes)
-    if not any("," in line for line in body) or (delimiter == "," and '"' not in "".join(body)):
+    if "," not in joined or (delimiter == "," and '"' not in joined):
         return Dialect(delimiter, options.decimal == "comma", options.decimal is not None), notes
     cells = [cell.text for row in cells_of(body, Dialect(delimiter)) for cell in row]
     return Dialect(delimiter, *_find_marks(cells, options)), notes

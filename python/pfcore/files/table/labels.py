@@ -55,7 +55,7 @@ def unit_column(text: Text, outline: Outline, headings: Sequence[str], value: in
     """The unit in the only column headed so, or else in the one after the cell `value`."""
     headed = [cell for cell, name in enumerate(headings) if name.lower() in ("unit", "units")]
     cell = headed[0] if len(headed) == 1 and len(outline.numeric) <= 2 else value + 1
-    names = set(outline.texts(cell, cell + 1)) - {""}
+    names = set(outline.texts(cell, cell + 1)) - {""} if cell < outline.width else set()
     if not names or not all(map(unit_named, names)):
         return None
     names.update(_labels(text, outline, cell, fewest=1))

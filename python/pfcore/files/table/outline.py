@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from operator import attrgetter
 
 from ...errors import InputError
 from ..column import NotDataError
@@ -17,6 +18,8 @@ from ..options import Options
 from ..quantities import unit_named
 from ..scan import Cell, Dialect, Layout, cells_of
 from .dialect import find_dialect
+
+_TEXT = attrgetter("text")
 
 _SEARCHED = 300
 """Lines with a digit, at the end of which the rows are sampled."""
@@ -69,7 +72,7 @@ class Outline:
 
     def texts(self, first: int, stop: int) -> list[str]:
         """Cells `first` to `stop` of each sampled row, joined by spaces."""
-        return [" ".join(cell.text for cell in row[first:stop]) for row in self.rows]
+        return [" ".join(map(_TEXT, row[first:stop])) for row in self.rows]
 
     def numbers(self, cell: int) -> list[str]:
         """The sampled numbers of a column, without its gaps."""
@@ -162,7 +165,7 @@ def _outline(
     dialect, notes = find_dialect(body, above, options)
     sample = cells_of(body, dialect)
     rows, numeric = _usual_rows(sample)
-    _refuse_prose(seen, rows)
+    _refuse_prose(seen, body, rows)
     last_needed = max((cell for cell in range(len(rows[0])) if _is_needed(rows, cell)), default=0)
     widths = (last_needed + 1, len(rows[0]))
 
@@ -189,13 +192,13 @@ def _check_width(width: int) -> None:
         )
 
 
-def _refuse_prose(lines: Sequence[str], rows: Sequence[list[Cell]]) -> None:
+def _refuse_prose(lines: Sequence[str], body: Sequence[str], rows: Sequence[list[Cell]]) -> None:
     """Notes and settings files lie beside logs, and have numbers in them too."""
     opening = "".join(lines[:5]).lstrip()
     words = sum(cell.text.isalpha() and not cell.number for cell in rows[0])
     keys = {
         tuple(cell.text for cell in row[:2] if not _STARTS_WITH_NUMBER.match(cell.text))
-        for row in rows
+        for row in (rows if _SETTING.search("".join(body)) else ())
         for mark in row[:2]
         if mark.text.endswith((":", "="))
     }

@@ -129,7 +129,8 @@ def interpret(
             f"The file says {stated.unit.name} and --unit {options.unit.name}; used {unit.name}."
         )
     scale = unit.scale if unit and not stated.suffixed else Fraction(1)
-    sizes = sorted(abs(size) for size in map(float, sample) if abs(size) < min(NO_RESULT))
+    least_code = min(NO_RESULT)
+    sizes = sorted([size for size in map(abs, map(float, sample)) if size < least_code])
     usual = sizes[len(sizes) // 2] * float(scale) if sizes else 0.0
     steady = (
         not stated.exactly

@@ -9,6 +9,8 @@ mod track;
 
 pub use spacing::{Spacing, survey};
 
+use crate::simd;
+
 /// Rows at each end whose tags say where the grid lies.
 const EDGE_ROWS: usize = 15;
 
@@ -102,11 +104,16 @@ fn ends(count: usize, time_and_slot: impl Fn(usize) -> (i64, i64), grid: &Grid) 
 
 /// Whether every step is from `least` to `most`. Without a branch, so that it is vectorised.
 fn steps_within(times: &[i64], least: i64, most: i64) -> bool {
-    let signs = times.iter().zip(&times[1..]).fold(0, |signs, (&from, &to)| {
-        let step = to.wrapping_sub(from);
-        let overflow = (to ^ from) & (to ^ step);
-        signs | overflow | step | step.wrapping_sub(least) | most.wrapping_sub(step)
-    });
+    let signs = simd::widen(
+        #[inline(always)]
+        || {
+            times.iter().zip(&times[1..]).fold(0, |signs, (&from, &to)| {
+                let step = to.wrapping_sub(from);
+                let overflow = (to ^ from) & (to ^ step);
+                signs | overflow | step | step.wrapping_sub(least) | most.wrapping_sub(step)
+            })
+        },
+    );
     signs >= 0
 }
 
