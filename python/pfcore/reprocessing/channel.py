@@ -44,11 +44,13 @@ class Channel:
         reducing, file = self._reducing, self._reducing.values
         self._blocks = Blocks(file, self._cache, workers)
         requested = len(file.finished)
-        for _ in reducing.run():
-            for index in range(requested, requested := len(file.finished)):
-                self._blocks.request(index, self._grid, file.length, file.finished, reducing.breaks)
-            workers.collect(wait=False)
-            progress.advance(share * (1 - _SHARE_OF_SUMS) / reducing.pending)
+        with file.filling():
+            for _ in reducing.run():
+                for index in range(requested, requested := len(file.finished)):
+                    breaks = reducing.breaks
+                    self._blocks.request(index, self._grid, file.length, file.finished, breaks)
+                workers.collect(wait=False)
+                progress.advance(share * (1 - _SHARE_OF_SUMS) / reducing.pending)
         length, digests = reducing.contents
         if not length:
             return False

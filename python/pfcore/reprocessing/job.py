@@ -113,7 +113,6 @@ def _run(
     per_byte = progress.parsing / max(sum(file.size + FILE_COST for file in stale), 1)
     for file in stale:
         file.submit(workers, settings.options, progress, (file.size + FILE_COST) * per_byte)
-    import_module("polars")  # Needed later, and free while this thread would only wait.
     workers.collect(wait=True)
     for file in files:
         file.keep_pieces()
@@ -127,6 +126,7 @@ def _run(
             channels.append(channel)
     if not channels:
         raise InputError("no reading lies between start (--from) and end (--to)")
+    import_module("polars")  # Needed next, and least in the way while the sums leave the GIL free.
     workers.collect(wait=True)
 
     listed = [_describe(file, inputs.skipped) for file in files]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -18,6 +17,7 @@ from ..files.options import Options
 from ..files.timeline import Timeline
 from ..record import Event
 from .cache import Cache, key_of, load, store
+from .events import events_table, pack_events
 from .sorting import Part
 from .values import Contents, ValuesFile
 
@@ -30,19 +30,19 @@ STAGE = 64
 _RECENT = 2
 """So many of the last pieces get a checkpoint too, since those are the files that grow."""
 
-_EVENTS_A_TABLE = 1000
+_EVENTS_A_PACK = 1000
 
 
 @dataclass(frozen=True)
 class _Checkpoint:
-    """The state before a piece. Its events, a table in Arrow's format, are those of its stage."""
+    """The state before a piece. Its packs of events are those of its stage."""
 
     assembler: Assembler
     contents: Contents
     rows: int
     samples: int
     breaks: Integers
-    events: bytes
+    events: list[bytes]
 
 
 class Reducing:
@@ -63,8 +63,8 @@ class Reducing:
         self.breaks: Integers = np.empty(0, np.int64)
         self._parts, self._options, self._cache = parts, options, cache
         self._names = _checkpoint_names(timeline, parts, self.values.block)
-        self._stages: list[bytes] = []
-        self._events: list[pl.DataFrame] = []
+        self._earlier_events: list[bytes] = []
+        self._events: list[bytes] = []
         self._resume()
         self.pending = len(parts) - self._pushed
 
@@ -83,39 +83,29 @@ class Reducing:
             if chunk.breaks.size:
                 self.breaks = np.union1d(self.breaks, chunk.breaks)
             fresh += chunk.events
-            if len(fresh) > _EVENTS_A_TABLE or (fresh and self._is_kept(self._pushed)):
-                self._events.append(_as_table(fresh))
+            if len(fresh) > _EVENTS_A_PACK or (fresh and self._is_kept(self._pushed)):
+                self._events.append(pack_events(fresh))
                 fresh.clear()
             if self._is_kept(self._pushed):
                 self._save()
             yield
         self.breaks = self.breaks[self.breaks < self.contents.length]
-        self.values.close()
 
     def events(self) -> pl.DataFrame:
-        """Each event once, in the order of the slots, as a `Record` has them."""
-        import polars as pl
-
-        tables = [_as_table(()), *map(pl.read_ipc, self._stages), *self._events]
-        return pl.concat(tables).unique(maintain_order=True).sort("slot", maintain_order=True)
+        return events_table([*self._earlier_events, *self._events])
 
     def _is_kept(self, position: int) -> bool:
         return position % STAGE == 0 or position >= len(self._parts) - _RECENT
 
     def _save(self) -> None:
-        import polars as pl
-
-        self.contents, events = self.values.flush(), io.BytesIO()
-        pl.concat([_as_table(()), *self._events]).write_ipc(events, compression="lz4")
+        self.contents = self.values.flush()
         state = (self.assembler, self.contents, self._rows, self.samples, self.breaks)
-        store(self._cache.entry(self._names[self._pushed]), _Checkpoint(*state, events.getvalue()))
+        store(self._cache.entry(self._names[self._pushed]), _Checkpoint(*state, self._events))
         if self._pushed % STAGE == 0:
-            self._stages.append(events.getvalue())
+            self._earlier_events += self._events
             self._events = []
 
     def _resume(self) -> None:
-        import polars as pl
-
         usable: dict[int, _Checkpoint] = {}
         for position, name in enumerate(self._names[1:], 1):
             if name in self._cache.found and (checkpoint := load(self._cache.folder / name)):
@@ -131,8 +121,9 @@ class Reducing:
         last.assembler.timeline = self.assembler.timeline
         self.assembler, self.contents, self.breaks = last.assembler, last.contents, last.breaks
         self._pushed, self._rows, self.samples = position, last.rows, last.samples
-        self._stages = [usable[stage].events for stage in range(STAGE, position + 1, STAGE)]
-        self._events = [pl.read_ipc(last.events)] if position % STAGE else []
+        stages = (usable[stage] for stage in range(STAGE, position + 1, STAGE))
+        self._earlier_events = [pack for stage in stages for pack in stage.events]
+        self._events = last.events if position % STAGE else []
         self.values.resume(last.contents)
 
     def _check_length(self, slot: int, name: str) -> None:
@@ -159,15 +150,3 @@ def _checkpoint_names(timeline: Timeline, parts: Sequence[Part], block: int) -> 
     for part, follows_break, offset in zip(parts, timeline.breaks, upcoming, strict=True):
         names.append(key_of(names[-1], part.file.piece_name(part.place), follows_break, offset))
     return names
-
-
-def _as_table(events: Sequence[Event]) -> pl.DataFrame:
-    import polars as pl
-
-    return pl.DataFrame(
-        [
-            pl.Series("slot", [event.slot for event in events], pl.Int64),
-            pl.Series("kind", [event.kind for event in events], pl.String),
-            pl.Series("detail", [event.detail for event in events], pl.String),
-        ]
-    )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,15 +34,16 @@ class ValuesFile:
     """Written in the order of the slots. Nothing that it held before is trusted unless hashed.
 
     Attributes:
-        finished: The hashes of the blocks that no later value can change.
+        finished: The hashes of the blocks that are written, and that no later value can change.
     """
 
     def __init__(self, path: Path) -> None:
         self.path, self.block = path, BLOCK
         self.length = 0
         self.finished: list[str] = []
-        self._open = np.full(self.block, np.nan)
-        self._written = 0
+        self._open, self._spare = np.empty(self.block), np.empty(self.block)
+        self._origin = self._written = 0
+        self._writing: Future[str] | None = None
         self._seen: dict[tuple[int, int], str] = {}
         path.touch()
 
@@ -61,45 +64,66 @@ class ValuesFile:
         if contents.length:
             self.length = self._written = contents.length
             self.finished = list(contents.digests[:-1])
+            self._origin = len(self.finished) * self.block
             self._open[: self.length - self._origin] = self._mapped(self._origin, self.length)
 
     def put(self, slots: Numbers, values: Floats) -> None:
         """Takes values at rising slots past all earlier ones. Slots in between become gaps."""
         while len(slots):
             while slots[0] >= self._origin + self.block:
-                self.length = self._origin + self.block
-                self.finished.append(self._write())
-                self._open.fill(np.nan)
+                self._finish_block()
             origin, count = self._origin, len(slots)
             if slots[-1] >= origin + self.block:
                 count = int(np.searchsorted(as_array(slots), origin + self.block))
-            first, self.length = int(slots[0]), int(slots[count - 1]) + 1
-            if self.length - first == count:
-                self._open[first - origin : self.length - origin] = values[:count]
+            first, stop = int(slots[0]), int(slots[count - 1]) + 1
+            if stop - first == count:
+                self._open[self.length - origin : first - origin] = np.nan
+                self._open[first - origin : stop - origin] = values[:count]
             else:
+                self._open[self.length - origin : stop - origin] = np.nan
                 self._open[as_array(slots[:count]) - origin] = values[:count]
-            slots, values = slots[count:], values[count:]
+            self.length, slots, values = stop, slots[count:], values[count:]
 
     def flush(self) -> Contents:
-        return Contents(self.length, (*self.finished, self._write()) if self.length else ())
+        if not self.length:
+            return Contents(0, ())
+        self._wait()
+        last, self._written = self._write(*self._unwritten()), self.length
+        return Contents(self.length, (*self.finished, last))
 
-    def close(self) -> None:
-        """Frees the open block's memory, which would add up over many channels."""
-        del self._open
+    @contextmanager
+    def filling(self) -> Iterator[None]:
+        """For `put` and `flush`. A thread writes each full block while the next one fills."""
+        try:
+            with ThreadPoolExecutor(1) as self._writer:
+                yield
+        finally:
+            # They would add up over many channels.
+            del self._open, self._spare
 
-    @property
-    def _origin(self) -> int:
-        return len(self.finished) * self.block
+    def _finish_block(self) -> None:
+        self._open[self.length - self._origin :] = np.nan
+        self.length = self._origin + self.block
+        self._wait()
+        self._writing = self._writer.submit(self._write, *self._unwritten())
+        self._origin = self._written = self.length
+        self._open, self._spare = self._spare, self._open
 
-    def _write(self) -> str:
-        """Writes what is new of the open block, and returns the block's hash."""
-        values = self._open[: self.length - self._origin]
+    def _wait(self) -> None:
+        if self._writing:
+            self.finished.append(self._writing.result())
+            self._writing = None
+
+    def _unwritten(self) -> tuple[Floats, int, int]:
+        return self._open[: self.length - self._origin], self._origin, self._written
+
+    def _write(self, values: Floats, origin: int, start: int) -> str:
+        """Writes a block that begins at slot `origin` from slot `start` on, and gives its hash."""
         # Only closing a file makes a network file system show it to other machines. The file never
         # shrinks, since a worker that outlived a killed run may still have it mapped.
         with self.path.open("r+b") as file:
-            file.seek(8 * self._written)
-            file.write(values[self._written - self._origin :].data)
-        self._written = self.length
+            file.seek(8 * start)
+            file.write(values[start - origin :].data)
         return digest(values)
 
     def _mapped(self, start: int, stop: int) -> Floats:
