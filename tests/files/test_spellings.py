@@ -387,3 +387,9 @@ def test_chunks_are_joined_in_order_by_any_number_of_threads(monkeypatch):
             assert_array_equal(scan.to_numpy(column), [1, 2, 3, NAN, 5, 6, 7, 8, 9])
         finally:
             pfcore.set_threads(before)
+
+
+@pytest.mark.parametrize("rows", [1, 2000])
+def test_a_unit_in_the_heading_rounds_each_value_once(read, rows):
+    halves = [f"{row * row % 977}.5" for row in range(93, 93 + rows)]
+    assert read(["phase (ns)", *halves]).values.tolist() == [float(f"{x}e-9") for x in halves]

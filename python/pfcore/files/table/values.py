@@ -81,11 +81,14 @@ class Meaning:
             value -= (
                 pl.lit(round(self.offset * _ATTO), pl.Int128) if self.exact else float(self.offset)
             )
-        # Dividing by 1e9 rounds once, where multiplying by 1e-9 rounds twice.
+        # Dividing by 1e9 rounds once, where multiplying by 1e-9 rounds twice. Polars would do the
+        # latter, to all but a lone row, if the divisor were a constant and not a column.
         divisor = (_ATTO if self.exact else 1) / self.scale
         value = value.cast(pl.Float64)
-        if divisor != 1:
-            value = value / float(divisor) if divisor > 1 else value * float(1 / divisor)
+        if divisor > 1:
+            value = value / (value * 0 + float(divisor))
+        elif divisor < 1:
+            value = value * float(1 / divisor)
         return [value.alias("value0")]
 
     def _number(self, frame: pl.DataFrame | None, name: str) -> pl.Expr:
