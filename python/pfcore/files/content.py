@@ -29,7 +29,22 @@ _UNSUPPORTED = {
 }
 
 
-class Content:
+class Memory:
+    """What earlier runs parsed of a file. Here that is nothing; `reprocess` overrides it."""
+
+    def cutter(self) -> Callable[[bytes], list[bytes]]:
+        """For one pass over blocks of whole lines: gives the parts of each for `parse_block`.
+
+        `reprocess` cuts where the file ended before. So the cuts must not change what is read.
+        """
+        return lambda block: [block]
+
+    def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
+        """`parse(block)`, which `reprocess` may remember. So `parse` must pickle, and be pure."""
+        return parse(block)
+
+
+class Content(Memory):
     """Can be read any number of times, a chunk at a time.
 
     Attributes:
@@ -74,10 +89,6 @@ class Content:
                 total += len(chunk)
                 _check_size(total, raw.tell())
                 yield chunk
-
-    def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
-        """`parse(block)`, which `reprocess` may remember. So `parse` must pickle, and be pure."""
-        return parse(block)
 
     def _rewound(self) -> IO[bytes]:
         self._spool.seek(0)

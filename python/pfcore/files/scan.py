@@ -27,6 +27,7 @@ Converter: TypeAlias = Callable[["pl.DataFrame | None"], Sequence["pl.Expr | pl.
 
 _NONE = np.empty(0, np.int64)
 _ROWS_PER_THREAD = 1 << 20
+_NUMBER_STARTS = b"+-.0123456789"
 
 
 class Dialect(NamedTuple):
@@ -138,26 +139,35 @@ def scan(
 
     `convert` gets a block of rows at a time. Given None, it must answer with expressions that
     are right for ordinary rows and null for any other. It is bound by the rules of
-    `Content.parse_block`.
+    `Memory.parse_block`.
     """
     import polars as pl
 
     fields = sorted(fields, key=lambda field: field.cell)
-    schema = {field.name: field.dtype for field in fields}
+    schema = _schema_of(fields)
     plain = layout.plain and layout.widths == (len(fields), len(fields))
     first = len(layout.header) + 1
     if plain and (whole := _parse_in_place(text, layout, schema, convert(None))) is not None:
         return Scanned(whole, range(first, first + whole.height))
     frames, kinds, total, failed = [], {}, 0, 0
-    for block in below(text.blocks(), len(layout.header)):
-        so_far = replace(layout, header=layout.header[-200:], plain=plain)
-        frame, kind = text.content.parse_block(partial(_scan_block, so_far, fields, convert), block)
-        frames.append(frame)
-        plain = kind is None
-        if kind is not None and frame.height < kind.size:
-            kinds[total] = kind
-            failed += int(np.count_nonzero(kind == _Line.UNREADABLE))
-        total += frame.height if kind is None else kind.size
+    remembered = text.content.parse_block
+    as_plain = partial(_scan_plain, layout.dialect, fields, convert)
+    as_untidy = partial(_scan_untidy, replace(layout, header=layout.header[-200:]), fields, convert)
+    for parts in map(text.content.cutter(), below(text.blocks(), len(layout.header))):
+        # The way is chosen for a whole block, so its parts give what it would.
+        plain = plain and parts[0][0] in _NUMBER_STARTS
+        found = [remembered(as_plain, part) for part in parts] if plain else []
+        sound = [frame for frame in found if frame is not None]
+        if plain := len(sound) == len(parts):
+            frames += sound
+            total += sum(frame.height for frame in sound)
+            continue
+        for frame, kind in map(partial(remembered, as_untidy), parts):
+            frames.append(frame)
+            if frame.height < kind.size:
+                kinds[total] = kind
+                failed += int(np.count_nonzero(kind == _Line.UNREADABLE))
+            total += kind.size
         if failed > 1_000_000 + sum(frame.height for frame in frames):
             break
     frame = pl.concat(frames) if frames else pl.DataFrame(schema=schema).select(convert(None))
@@ -195,23 +205,40 @@ def below(blocks: Iterable[bytes], lines: int) -> Iterator[bytes]:
             yield block[start:]
 
 
-def _scan_block(
-    layout: Layout, fields: Sequence[Field], convert: Converter, block: bytes
-) -> tuple[pl.DataFrame, NDArray[np.uint8] | None]:
-    """The converted rows, and the kind of each line unless all are plain rows."""
+def _scan_plain(
+    dialect: Dialect, fields: Sequence[Field], convert: Converter, block: bytes
+) -> pl.DataFrame | None:
+    """The converted rows, if every line is a full row that needs no tidying."""
     import polars as pl
 
-    schema, kinds = {field.name: field.dtype for field in fields}, None
-    frame = _parse_plain(block, schema, layout.dialect) if layout.plain else None
-    if frame is None:
-        wanted = [
-            (one.cell, one.cell + one.width, None if one.dtype == pl.String else one.units)
-            for one in fields
-        ]
-        header = "\n".join(layout.header)
-        rows, kinds = _core.text.tidy(block, layout.dialect, layout.widths, wanted, header)
-        frame = _parse_tidied(rows, schema)
+    # Polars would unpack a block that starts as a compressed file does.
+    lead = b"" if block[0] in _NUMBER_STARTS else b"0\n"
+    options = _plain_options(_schema_of(fields), dialect)
+    try:
+        frame = pl.read_csv(lead + block, skip_lines=lead.count(b"\n"), **options)
+    except pl.exceptions.PolarsError:
+        return None
+    return None if any(column.has_nulls() for column in frame) else frame.select(convert(frame))
+
+
+def _scan_untidy(
+    layout: Layout, fields: Sequence[Field], convert: Converter, block: bytes
+) -> tuple[pl.DataFrame, NDArray[np.uint8]]:
+    """The converted rows, and the kind of each line."""
+    import polars as pl
+
+    wanted = [
+        (one.cell, one.cell + one.width, None if one.dtype == pl.String else one.units)
+        for one in fields
+    ]
+    header = "\n".join(layout.header)
+    rows, kinds = _core.text.tidy(block, layout.dialect, layout.widths, wanted, header)
+    frame = _parse_tidied(rows, _schema_of(fields))
     return frame.select(convert(frame)), kinds
+
+
+def _schema_of(fields: Sequence[Field]) -> dict[str, Any]:
+    return {field.name: field.dtype for field in fields}
 
 
 def _parse_in_place(
@@ -243,20 +270,6 @@ def _plain_options(schema: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
         "quote_char": None,
         "truncate_ragged_lines": False,
     }
-
-
-def _parse_plain(block: bytes, schema: dict[str, Any], dialect: Dialect) -> pl.DataFrame | None:
-    """The block if every line of it is a full row."""
-    import polars as pl
-
-    # Polars would unpack a block that starts as a compressed file does.
-    if block[0] not in b"+-.0123456789":
-        return None
-    try:
-        frame = pl.read_csv(block, **_plain_options(schema, dialect))
-    except pl.exceptions.PolarsError:
-        return None
-    return None if any(column.has_nulls() for column in frame) else frame
 
 
 def _parse_tidied(rows: bytes, schema: dict[str, Any]) -> pl.DataFrame:

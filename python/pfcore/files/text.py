@@ -102,10 +102,10 @@ class Text:
     def frames(self, interpret: Interpreter | None = None) -> Iterator[pl.DataFrame]:
         """The lines that hold anything, as `number` and `line` without surrounding blanks.
 
-        Or what `interpret` makes of them, which is bound by the rules of `Content.parse_block`.
+        Or what `interpret` makes of them, which is bound by the rules of `Memory.parse_block`.
         """
         before = 0
-        for block in self.blocks():
+        for block in chain.from_iterable(map(self.content.cutter(), self.blocks())):
             parse = partial(_as_frame, before, interpret)
             frame, lines = self.content.parse_block(parse, block) if interpret else parse(block)
             before += lines

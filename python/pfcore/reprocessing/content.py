@@ -4,15 +4,19 @@ import io
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, TypeVar, cast
+from typing import IO, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from .. import _core
 from ..files.content import Content
 from .cache import key_of_call, load, store
+from .growth import Cutter
 
 _Result = TypeVar("_Result")
+
+Ends: TypeAlias = tuple[tuple[int, ...], ...]
+"""`Cutter.ends` for each pass over a file."""
 
 _LARGE_FILE = 16 << 20
 """Bytes."""
@@ -22,10 +26,11 @@ class HashedContent(Content):
     """A file and its hash. Unless it is large, it is read only once.
 
     The hash is taken first, so a large file that changes meanwhile is parsed again by the next run.
-    Given the file's `entry` in the cache, a large file's blocks are remembered beside it.
+    Given the file's `entry` in the cache, its parsed blocks are remembered beside that, and are cut
+    at the `earlier` ends.
     """
 
-    def __init__(self, path: Path, name: str, entry: Path | None) -> None:
+    def __init__(self, path: Path, name: str, entry: Path | None, earlier: Ends = ()) -> None:
         super().__init__(path)
         self.name, self.size, hasher = name, 0, _core.digest.Blake3()
         with path.open("rb") as file:
@@ -37,12 +42,23 @@ class HashedContent(Content):
         self.digest = hasher.hex()
         if len(self._data) == self.size:
             self.path = None
-        self._entry = entry if self.path else None
+        self._entry, self._earlier = entry, iter(earlier)
+        self._cutters: list[Cutter] = []
         self.blocks: list[str] = []
+
+    @property
+    def ends(self) -> Ends:
+        return tuple(tuple(cutter.ends) for cutter in self._cutters)
 
     def ending(self) -> bytes:
         """Nothing if blocks are remembered, or the file would be parsed whole where it lies."""
         return super().ending() if self._entry is None else b""
+
+    def cutter(self) -> Callable[[bytes], list[bytes]]:
+        if self._entry is None:
+            return super().cutter()
+        self._cutters.append(Cutter(next(self._earlier, ()), not self._data.endswith(b"\n")))
+        return self._cutters[-1]
 
     def parse_block(self, parse: Callable[[bytes], _Result], block: bytes) -> _Result:
         if self._entry is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple, cast
@@ -18,15 +19,13 @@ from ..files.placing import Extent, Piece, place
 from ..files.runlog.layout import SIGNATURE
 from ..files.spacing import agree
 from .cache import Cache, key_of, load, store
-from .content import HashedContent
+from .content import Ends, HashedContent
+from .growth import likely_to_grow
 from .progress import Progress
 from .workers import Workers
 
 _SETTLING = 2_000_000_000
 """Nanoseconds within which a second change may leave a file's times as they are."""
-
-_STILL_GROWING = 7 * 86_400 * 10**9
-"""Nanoseconds after a large file's last change for which its parsed blocks are kept."""
 
 _SMALL_PIECE = 1000
 """Rows. The step of fewer is apt to be overruled by the other files', so their tags are kept."""
@@ -52,7 +51,7 @@ class Status(NamedTuple):
 class Parsed:
     """What a file held when its bytes had the hash `digest`.
 
-    The pieces lie in the cache. So do the `blocks` of a large file, for as long as it may grow.
+    The pieces lie in the cache. So do its parsed `blocks`, for as long as it may grow.
     """
 
     digest: str | None
@@ -61,6 +60,7 @@ class Parsed:
     fault: Fault | None = None
     reason: str = ""
     blocks: tuple[str, ...] = ()
+    ends: Ends = ()
 
 
 class Input:
@@ -70,21 +70,21 @@ class Input:
         name: Its path as the caller gave it, which notes and messages use.
         is_named: Whether the caller named it, and not only its folder.
         is_new: Whether this run parsed it.
+        may_grow: Whether its parsed blocks are kept.
     """
 
     def __init__(self, path: Path, is_named: bool, cache: Cache) -> None:
         self.name, self.path, self.is_named = str(path), path.absolute(), is_named
-        self.is_new = False
+        self.is_new = self.may_grow = False
         self._cache = cache
         self._entry = cache.entry(key_of("input", self.name, str(self.path)))
         try:
             status = Status.of(self.path)
         except OSError:
             status = None
-        self.size = status.size if status else 0
+        self.size, self.modified = (status.size, status.modified) if status else (0, 0)
         settled = status and abs(time.time_ns() - max(status.modified, status.changed)) > _SETTLING
         self._status = status if settled else None
-        self._may_grow = bool(status and time.time_ns() - status.modified < _STILL_GROWING)
         known: Status | None
         known, self.parsed = cast(tuple[Status, Parsed], load(self._entry)) or (None, _UNKNOWN)
         if not cache.found.issuperset(map(self.piece_name, range(len(self.parsed.extents)))):
@@ -95,7 +95,7 @@ class Input:
         return _piece_name(self._entry, self.parsed.digest, index)
 
     def submit(self, workers: Workers, options: Options, progress: Progress, share: float) -> None:
-        arguments = (self.path, self.name, options, self._entry, self.parsed, self._may_grow)
+        arguments = (self.path, self.name, options, self._entry, self.parsed, self.may_grow)
 
         def take(parsed: Parsed) -> None:
             if parsed.fault == "unreadable":
@@ -111,7 +111,7 @@ class Input:
     def keep_pieces(self) -> None:
         for index in range(len(self.parsed.extents)):
             self._cache.entry(self.piece_name(index))
-        for name in self.parsed.blocks if self._may_grow else ():
+        for name in self.parsed.blocks if self.may_grow else ():
             self._cache.entry(name)
 
     def piece(self, index: int, step: float, options: Options) -> Piece:
@@ -132,6 +132,15 @@ class Input:
 _UNKNOWN = Parsed(None, None)
 
 
+def survey_inputs(paths: Iterable[tuple[Path, bool]], cache: Cache) -> list[Input]:
+    """An `Input` for each path, given with whether the caller named it."""
+    files = [Input(path, is_named, cache) for path, is_named in paths]
+    growing = likely_to_grow({file.path: file.modified for file in files})
+    for file in files:
+        file.may_grow = file.path in growing
+    return files
+
+
 def _piece_name(entry: Path, content: str | None, index: int) -> str:
     return f"{entry.name}-{content!s:.32}-{index}"
 
@@ -150,7 +159,7 @@ def _read(
     path: Path, name: str, options: Options, before: Parsed, entry: Path | None
 ) -> tuple[Parsed, list[Piece]]:
     try:
-        content = HashedContent(path, name, entry)
+        content = HashedContent(path, name, entry, before.ends)
     except OSError as error:
         return Parsed(None, None, (), "unreadable", f"cannot read {name}: {error.strerror}"), []
     except FileError as error:
@@ -172,7 +181,7 @@ def _read(
     if CUT_SHORT in content.notes:
         parsed = replace(parsed, fault="cut short", reason=f"{name}: {CUT_SHORT}")
     extents = tuple(piece.extent for piece in pieces)
-    return replace(parsed, extents=extents, blocks=tuple(content.blocks)), pieces
+    return replace(parsed, extents=extents, blocks=tuple(content.blocks), ends=content.ends), pieces
 
 
 def _slim(piece: Piece) -> Piece:

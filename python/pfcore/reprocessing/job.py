@@ -17,7 +17,7 @@ from ..files.runlog.lock import locked
 from ..files.sources import Source, find_files
 from .cache import Cache, key_of
 from .channel import Channel
-from .inputs import Input
+from .inputs import Input, survey_inputs
 from .progress import FILE_COST, Progress, tracking
 from .publishing import HEADING, claim, folder_names, replacing_result, write_json
 from .result import Reprocessed
@@ -66,7 +66,7 @@ def reprocess(
         with locked(folder), open_workers(scheduler) as workers:
             claim(folder)
             cache = Cache(folder / _CACHE, settings.reading_key())
-            files = [Input(path, is_named, cache) for path, is_named in paths]
+            files = survey_inputs(paths, cache)
             new = [file.size for file in files if not file.is_current]
             with tracking(new, [file.size for file in files], shown=not quiet) as tracker:
                 result = _run(files, folder, settings, cache, workers, tracker)

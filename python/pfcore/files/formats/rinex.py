@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ..column import Column, NotDataError
@@ -15,7 +16,7 @@ from ..table.values import Stated, interpret
 from ..text import Text
 
 if TYPE_CHECKING:
-    pass
+    import polars as pl
 
 _RECORD = (
     r"^\S+\s+\S+\s+(?P<tag>(?:[0-9]+\s+){5}[0-9.]+)\s+"
@@ -30,26 +31,17 @@ def parse(text: Text, options: Options) -> list[Column]:
     import polars as pl
 
     facts, skip = _header(text)
-    line = pl.col("line")
-    name = pl.when(line.str.contains(r"(?i)^A[RS]\s")).then(
-        line.str.slice(3, 16).str.strip_chars_start().str.replace(r"\s.*", "")
-    )
-    frames = (frame.filter(pl.col("number") > skip) for frame in text.frames())
-    lines = pl.concat(frame.with_columns(name=name) for frame in frames)
+    lines = pl.concat(text.frames(partial(_sorted_out, skip)))
     names = lines["name"].drop_nulls().unique().sort().to_list()
     if not names:
         raise NotDataError("it has no AS or AR records")
     wanted = names[options.pick(names)]
-    strange = lines.filter(pl.col("name").is_null(), ~line.str.contains(_OTHER))["number"]
+    strange = lines.filter("strange")["number"]
 
-    own = lines.filter(pl.col("name") == wanted)
-    frame = own.select(line.str.extract_groups(_RECORD).struct.unnest()).select(
-        tag=pl.col("tag").str.replace_all(r"\s+", " "),
-        number=pl.coalesce("alone", "bias").str.replace("[dD]", "e").cast(pl.Float64, strict=False),
-    )
+    frame = pl.concat(text.frames(partial(_records, skip, wanted)))
     meaning = interpret(Stated("phase"), [], options)
     rows = frame.select(*_TAGS.convert(frame), *meaning.convert(frame, ["number"]))
-    column = to_column(Scanned(rows, own["number"].to_numpy()), _TAGS, meaning)
+    column = to_column(Scanned(rows, frame["line"].to_numpy()), _TAGS, meaning)
     scale = facts.get("TIME SYSTEM ID") or "GPS"
     reference = facts.get("ANALYSIS CLK REF") or "the analysis centre's reference"
     column = column.noting(
@@ -57,6 +49,43 @@ def parse(text: Text, options: Options) -> list[Column]:
         *report_unreadable(strange.to_numpy(), lines.height - strange.len()),
     )
     return [replace(column, name=wanted)]
+
+
+def _named(skip: int, lines: pl.DataFrame) -> pl.DataFrame:
+    """The lines below the header, with the `name` of the clock whose record each is."""
+    import polars as pl
+
+    line = pl.col("line")
+    name = pl.when(line.str.contains(r"(?i)^A[RS]\s")).then(
+        line.str.slice(3, 16).str.strip_chars_start().str.replace(r"\s.*", "")
+    )
+    return lines.filter(pl.col("number") > skip).with_columns(name=name)
+
+
+def _sorted_out(skip: int, lines: pl.DataFrame) -> pl.DataFrame:
+    import polars as pl
+
+    strange = pl.col("name").is_null() & ~pl.col("line").str.contains(_OTHER)
+    return _named(skip, lines).select("number", "name", strange=strange)
+
+
+def _records(skip: int, clock: str, lines: pl.DataFrame) -> pl.DataFrame:
+    """The `tag` and the `number` in each record of a clock, and in which `line` it is."""
+    import polars as pl
+
+    own = _named(skip, lines.filter(pl.col("line").str.contains(clock, literal=True)))
+    parts = pl.col("line").str.extract_groups(_RECORD).struct.unnest()
+    return (
+        own.filter(name=clock)
+        .select("number", parts)
+        .select(
+            line="number",
+            tag=pl.col("tag").str.replace_all(r"\s+", " "),
+            number=pl.coalesce("alone", "bias")
+            .str.replace("[dD]", "e")
+            .cast(pl.Float64, strict=False),
+        )
+    )
 
 
 def _header(text: Text) -> tuple[dict[str, str], int]:

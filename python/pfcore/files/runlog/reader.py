@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..._checks import Floats, Integers
 from ..._units import counted
 from ...errors import InputError
-from ..content import Content
+from ..content import Memory
 from .layout import (
     LONGEST_LINE,
     NO_SLOT,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _PIECE_SIZE = 2 << 20  # small enough to stay in the cache, and for its memory to be used again
+_NO_MEMORY = Memory()
 
 
 @dataclass
@@ -109,11 +110,11 @@ def find_logs(folder: Path) -> list[tuple[Path, Header]]:
     return sorted(logs, key=lambda log: (log[1].channel, log[1].part))
 
 
-def read_rows(stream: IO[bytes], name: str, content: Content | None = None) -> Rows | None:
+def read_rows(stream: IO[bytes], name: str, memory: Memory = _NO_MEMORY) -> Rows | None:
     """All of a file, or None if not even its header is complete."""
     import polars as pl
 
-    pieces = list(read_pieces(stream, name, content=content))
+    pieces = list(read_pieces(stream, name, memory=memory))
     if len(pieces) <= 1:
         return pieces[0] if pieces else None
     return Rows(
@@ -126,16 +127,14 @@ def read_rows(stream: IO[bytes], name: str, content: Content | None = None) -> R
 
 
 def read_pieces(
-    stream: IO[bytes], name: str, *, size: int | None = None, content: Content | None = None
+    stream: IO[bytes], name: str, *, size: int | None = None, memory: Memory = _NO_MEMORY
 ) -> Iterator[Rows]:
-    """A file in pieces of about `size` bytes; at least one, if its header is complete.
-
-    The `content` that the stream is of may remember pieces.
-    """
+    """A file in pieces of about `size` bytes; at least one, if its header is complete."""
     size = size or _PIECE_SIZE
     if (top := read_header(stream, name)) is None:
         return
     header, first_line, last_slot = top[0], top[1] + 1, NO_SLOT
+    cut, remembered = memory.cutter(), memory.parse_block
     while True:
         text = stream.read(size)
         ended = len(text) < size
@@ -146,20 +145,28 @@ def read_pieces(
         torn = end < len(text)
         if torn and not ended and len(text) >= size + LONGEST_LINE and stream.read(1).strip(b"\0"):
             raise InputError(f"{name} is damaged: a line is longer than {LONGEST_LINE:,} bytes")
-        parse = partial(_parse, header, first_line, last_slot)
-        rows, lines = content.parse_block(parse, text[:end]) if content else parse(text[:end])
-        rows.torn = torn
-        last_slot = _check_order(rows.slots, last_slot, name)
-        first_line += lines
-        yield rows
+        block = text[:end]
+        found = [remembered(partial(_parse_sound, header), part) for part in cut(block)]
+        sound = [piece for piece in found if piece]
+        if len(sound) < len(found):
+            salvaged = remembered(partial(_salvage, header, first_line, last_slot), block)
+            sound = [(salvaged, block.count(b"\n"))]
+        sound[-1][0].torn = torn
+        for rows, lines in sound:
+            last_slot = _check_order(rows.slots, last_slot, name)
+            first_line += lines
+            yield rows
         if ended or torn:
             return
 
 
-def _parse(header: Header, first_line: int, last_slot: int, text: bytes) -> tuple[Rows, int]:
-    """The rows in `text`, and the number of its lines."""
+def _parse_sound(header: Header, text: bytes) -> tuple[Rows, int] | None:
+    """The rows in `text` and the number of its lines, unless one of them is damaged."""
     import polars as pl
 
+    # Polars would unpack a text that starts as a compressed file does.
+    if text[:1] not in b"#0123456789":
+        return None
     remarks = list(_remarks(text))
     try:
         marks = [mark for line in remarks if (mark := decode_mark(line))]
@@ -176,7 +183,7 @@ def _parse(header: Header, first_line: int, last_slot: int, text: bytes) -> tupl
             return Rows(header, frame, marks), frame.height + len(remarks)
     except (pl.exceptions.PolarsError, ValueError):
         pass
-    return _salvage(header, text, first_line, last_slot), text.count(b"\n")
+    return None
 
 
 def _remarks(text: bytes) -> Iterator[bytes]:
@@ -211,7 +218,7 @@ def _sound(header: Header) -> pl.Expr:
     )
 
 
-def _salvage(header: Header, text: bytes, first_line: int, last_slot: int) -> Rows:
+def _salvage(header: Header, first_line: int, last_slot: int, text: bytes) -> Rows:
     """The slow way, for a file that a power cut, a bad disk or an editor has been at."""
     import polars as pl
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING
 
@@ -113,9 +114,9 @@ def _all_columns(frame: pl.DataFrame | None) -> list[pl.Expr]:
 
 
 def _lines(text: Text, numbers: list[int]) -> list[str]:
-    import polars as pl
+    frames = text.frames(partial(_numbered, sorted(numbers))) if numbers else ()
+    return [line for frame in frames for line in frame["line"]]
 
-    frames = text.frames() if numbers else ()
-    return [
-        line for frame in frames for line in frame.filter(pl.col("number").is_in(numbers))["line"]
-    ]
+
+def _numbered(numbers: list[int], lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.filter(lines["number"].is_in(numbers))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -130,7 +131,8 @@ def _read_clean(
             return None
         tag = (form, layout.dialect.delimiter or " ")
     parts = []
-    for block in below(text.raw_blocks(_CLEAN_BLOCK), len(layout.header)):
+    blocks = below(text.raw_blocks(_CLEAN_BLOCK), len(layout.header))
+    for block in chain.from_iterable(map(text.content.cutter(), blocks)):
         if (part := text.content.parse_block(partial(_clean_rows, tag), block)) is None:
             return None
         parts.append(part)
