@@ -393,3 +393,16 @@ def test_chunks_are_joined_in_order_by_any_number_of_threads(monkeypatch):
 def test_a_unit_in_the_heading_rounds_each_value_once(read, rows):
     halves = [f"{row * row % 977}.5" for row in range(93, 93 + rows)]
     assert read(["phase (ns)", *halves]).values.tolist() == [float(f"{x}e-9") for x in halves]
+
+
+def test_a_torn_line_below_only_two_others(read):
+    record = read(b"0,1.5e+00\n1,2.5e+00\n2,3.5", unit="ns")
+    assert record.values.tolist() == [1.5e-9, 2.5e-9]
+    assert any("cut short" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("in_last_block", [0, 1, 2])
+def test_a_torn_line_at_the_start_of_a_block(read, monkeypatch, in_last_block):
+    monkeypatch.setattr("pfcore.files.table.rows._CLEAN_BLOCK", 12 * 2000)
+    values = read(b"1.50000e-09\n" * (2000 + in_last_block) + b"1.50000e-0").values
+    assert values.tolist() == [1.5e-9] * (2000 + in_last_block)

@@ -21,6 +21,9 @@ Interpreter: TypeAlias = Callable[["pl.DataFrame"], "pl.DataFrame"]
 
 BLOCK_SIZE = 16 << 20
 
+_RECENT = 8192
+"""Bytes before a last line without an end, against which that line is held."""
+
 _MARKED = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -75,7 +78,7 @@ class Text:
         return Text(self.content, lambda size: edit(self.blocks(size)))
 
     def ending_on_disk(self) -> bytes:
-        """The file's last bytes, if it can be parsed where it lies: as ASCII, to its very end."""
+        """The file's last bytes, if it can be parsed where it lies: as whole lines of ASCII."""
         start = self.content.start
         if (
             self._supplied is not None
@@ -85,9 +88,8 @@ class Text:
         ):
             return b""
         ending = self.content.ending()
-        *earlier, last = ending.split(b"\n")
-        blank = ending.endswith((b"\n\n", b"\n\r\n"))
-        return b"" if blank or (last and _is_cut_short(last, earlier[1:])) else ending
+        is_whole = ending.endswith(b"\n") and not ending.endswith((b"\n\n", b"\n\r\n"))
+        return ending if is_whole else b""
 
     def lines(self) -> Iterator[str]:
         """Line after line, for reading a header."""
@@ -117,7 +119,7 @@ class Text:
 
     def raw_blocks(self, size: int) -> Iterator[bytes]:
         """As `blocks`, for a reader that takes only ASCII: other bytes may be in any code page."""
-        rest, block = b"", b""
+        rest = block = recent = b""
         for chunk in self._chunks(size):
             _check_line_lengths(chunk, len(rest))
             if not (end := chunk.rfind(b"\n") + 1):
@@ -127,8 +129,8 @@ class Text:
                 yield block
             whole = not rest and end == len(chunk)
             block = chunk if whole else b"".join((rest, memoryview(chunk)[:end]))
-            rest = chunk[end:]
-        if rest and _is_cut_short(rest, block[-8192:].split(b"\n")[len(block) > 8192 : -1]):
+            rest, recent = chunk[end:], (recent + block[-_RECENT:])[-_RECENT:]
+        if rest and _is_cut_short(rest, recent.split(b"\n")[len(recent) == _RECENT : -1]):
             shown = _as_utf8(rest).decode().strip()[-40:]
             self.content.notes[f"The last line, {shown!r}, is cut short and was left out."] = None
         elif rest:
