@@ -90,3 +90,11 @@ def test_a_damaged_manifest_is_refused(out, change):
     path.write_text(json.dumps(manifest))
     with pytest.raises(pfcore.InputError, match=r"damaged|wrong number of rows"):
         pfcore.read(out)
+
+
+def test_an_event_past_the_last_sample_is_kept(tmp_path):
+    whole = (STORED.parent / "run-1/beat_2026-03-01_0001.log").read_bytes()
+    (log := tmp_path / "beat.log").write_bytes(whole[:886])
+    record = pfcore.read(log)
+    assert record.events[-1].slot >= len(record)
+    assert_same_record(pfcore.read(reprocess(log, tmp_path / "out", reduction=None).folder), record)

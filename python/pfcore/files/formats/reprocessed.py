@@ -179,7 +179,8 @@ def _read_channel(result: Path, channel: StoredChannel, options: Options) -> Rec
         lead, trail = int(np.argmax(real)), int(np.argmax(real[::-1]))
         first, stop, values = first + lead, stop - trail, values[lead : len(values) - trail]
 
-    inside = pl.col("slot").is_between(first, stop - 1)
+    # A run may end with an event past its last sample, such as a missed reading.
+    inside = pl.col("slot").is_between(first, stop - 1) if options.span else True
     slot = pl.col("slot") - first
     events = _read_table(result / channel.table_file("events"), inside, slot, "kind", "detail")
     breaks = _read_table(result / channel.table_file("breaks"), inside, slot)["slot"]
