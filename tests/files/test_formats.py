@@ -235,3 +235,9 @@ def test_timeview_periods_and_unknown_functions(read):
     assert_array_equal(read(lines("PERIOD A")).values, [4, 2])
     with pytest.raises(pfcore.InputError, match=r"VOLT MAX A.*--kind"):
         read(lines("VOLT MAX A"))
+
+
+def test_intervals_of_a_ticc_are_rounded_once(read):
+    intervals = [f"0.00000{9_811_884 + 37 * row}" for row in range(200)]
+    record = read([f"{interval} TI(A->B)" for interval in intervals])
+    assert record.values.tolist() == list(map(float, intervals))

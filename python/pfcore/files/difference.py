@@ -19,6 +19,7 @@ from ..timing.exact import smod
 from .column import SECOND, Column, Tags
 from .options import Options
 from .spacing import stamp_period
+from .table.values import divided
 
 if TYPE_CHECKING:
     import polars as pl
@@ -117,7 +118,7 @@ def _subtract_stamps(left: Column, right: Column, name: str, options: Options) -
     )
     whole, part = (pl.col(key) - pl.col(f"{key}_right") for key in ("whole", "attoseconds"))
     pairs = pairs.drop_nulls("right").with_columns(
-        phase=(whole.cast(pl.Int128) * 10**18 + part).cast(pl.Float64) / 1e18,
+        phase=divided(whole.cast(pl.Int128) * 10**18 + part, 1e18),
         # After a restart the time is unknown, so the rows go on one period later.
         time=pl.when(pl.col("run").diff() == 0)
         .then(pl.col("time").diff())

@@ -15,7 +15,7 @@ from ..options import Options
 from ..scan import Scanned, report_unreadable
 from ..spacing import stamp_period
 from ..table.rows import TagReader, to_column
-from ..table.values import Meaning, split_stamps
+from ..table.values import Meaning, divided, split_stamps
 from ..text import Text
 from .capture import Capture, ignoring_kind, without_spoilt_stamps
 
@@ -137,7 +137,7 @@ def _to_column(
 
     stamp, notes = pl.col("stamp"), []
     if name == grammars.TICC_INTERVAL:
-        meaning, values = Meaning("phase"), [(stamp.cast(pl.Float64) / 1e18).alias("value0")]
+        meaning, values = Meaning("phase"), [divided(stamp, 1e18).alias("value0")]
         notes.append("The intervals are B minus A; they carry no time, so a lost one cannot show.")
     else:
         meaning, values = Meaning("timestamps"), split_stamps(stamp)

@@ -81,12 +81,10 @@ class Meaning:
             value -= (
                 pl.lit(round(self.offset * _ATTO), pl.Int128) if self.exact else float(self.offset)
             )
-        # Dividing by 1e9 rounds once, where multiplying by 1e-9 rounds twice. Polars would do the
-        # latter, to all but a lone row, if the divisor were a constant and not a column.
         divisor = (_ATTO if self.exact else 1) / self.scale
         value = value.cast(pl.Float64)
         if divisor > 1:
-            value = value / (value * 0 + float(divisor))
+            value = divided(value, float(divisor))
         elif divisor < 1:
             value = value * float(1 / divisor)
         return [value.alias("value0")]
@@ -104,6 +102,15 @@ class Meaning:
             return number
         codes = () if self.verbatim else NO_RESULT
         return pl.when(number.is_finite() & ~number.abs().is_in(codes)).then(number)
+
+
+def divided(number: pl.Expr, divisor: float) -> pl.Expr:
+    """Dividing by 1e9 rounds once, where multiplying by 1e-9 rounds twice.
+
+    Polars does the latter, to all but a lone row, if the divisor is a constant and not a column.
+    """
+    number = number.cast(float)
+    return number / (number * 0 + divisor)
 
 
 def split_stamps(attoseconds: pl.Expr) -> list[pl.Expr]:
