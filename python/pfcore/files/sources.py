@@ -5,7 +5,8 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
@@ -31,13 +32,27 @@ class Found(NamedTuple):
 def find_files(source: Source) -> list[Found]:
     """Each file once. Those of a folder or a pattern come in the natural order of their names."""
     found: dict[object, Found] = {}
+    real_path = resolver()
     for item in _items(source):
         for file in _expand(item):
             is_file = isinstance(file.origin, Path) and file.origin != STANDARD_INPUT
-            found.setdefault(os.path.realpath(str(file.origin)) if is_file else file.origin, file)
+            found.setdefault(real_path(str(file.origin)) if is_file else file.origin, file)
     if not found:
         raise InputError("source is an empty list; name a file or a folder")
     return list(found.values())
+
+
+def resolver() -> Callable[[str], str]:
+    """As `os.path.realpath`, and quicker for thousands of files in a few folders."""
+    real_folder = cache(os.path.realpath)
+
+    def real_path(path: str) -> str:
+        folder, name = os.path.split(path)
+        if name in ("", ".", "..") or os.name != "posix" or os.path.islink(path):  # noqa: PTH114
+            return os.path.realpath(path)
+        return os.path.join(real_folder(folder), name)  # noqa: PTH118
+
+    return real_path
 
 
 def _items(source: Any) -> list[Any]:
@@ -88,7 +103,7 @@ def _walk(folder: Path) -> Iterator[Path]:
         folders[:] = [
             name for name in folders if name[0] != "." and not folder_format(Path(parent, name))
         ]
-        paths = (Path(parent, name) for name in names if name[0] != ".")
+        paths = map(Path(parent).joinpath, (name for name in names if name[0] != "."))
         yield from (path for path in paths if path.suffix.lower() not in _PAGES and path.is_file())
 
 

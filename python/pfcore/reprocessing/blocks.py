@@ -99,8 +99,7 @@ class Blocks:
 
     def files(self) -> list[Path]:
         """In order, once the workers have finished."""
-        for name in self._names.values():
-            self._cache.entry(name)
+        self._cache.keep(self._names.values())
         return [self._cache.entry(f"{name}-table") for _, name in sorted(self._names.items())]
 
     def days(self, grid: Grid, length: int) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import io
 import os
 import pickle
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -71,6 +71,9 @@ class Cache:
         self._kept.add(name)
         return self.folder / name
 
+    def keep(self, names: Iterable[str]) -> None:
+        self._kept.update(names)
+
     def prune(self) -> None:
         for name in set(os.listdir(self.folder)) - self._kept:  # noqa: PTH208
             with suppress(OSError):
@@ -88,7 +91,8 @@ def store(path: Path, value: object) -> None:
 def load(path: Path) -> Any:
     """What `store` wrote, or None."""
     try:
-        data = path.read_bytes()
+        with path.open("rb", buffering=0) as file:
+            data = file.readall()
         if digest(memoryview(data)[:-_DIGEST_SIZE]).encode() == data[-_DIGEST_SIZE:]:
             return _DataUnpickler(io.BytesIO(data)).load()
     except MemoryError:

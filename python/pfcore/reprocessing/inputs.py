@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -86,7 +86,9 @@ class Input:
         settled = status and abs(time.time_ns() - max(status.modified, status.changed)) > _SETTLING
         self._status = status if settled else None
         known: Status | None
-        known, self.parsed = cast(tuple[Status, Parsed], load(self._entry)) or (None, _UNKNOWN)
+        self.parsed: Parsed
+        stored = load(self._entry) if self._entry.name in cache.found else None
+        known, self.parsed = stored or (None, _UNKNOWN)
         if not cache.found.issuperset(map(self.piece_name, range(len(self.parsed.extents)))):
             known, self.parsed = None, _UNKNOWN
         self.is_current = known is not None and known == status
@@ -109,10 +111,8 @@ class Input:
         workers.submit(take, _parse, *arguments)
 
     def keep_pieces(self) -> None:
-        for index in range(len(self.parsed.extents)):
-            self._cache.entry(self.piece_name(index))
-        for name in self.parsed.blocks if self.may_grow else ():
-            self._cache.entry(name)
+        self._cache.keep(map(self.piece_name, range(len(self.parsed.extents))))
+        self._cache.keep(self.parsed.blocks if self.may_grow else ())
 
     def piece(self, index: int, step: float, options: Options) -> Piece:
         """A piece that is fit for a timeline with slots `step` seconds apart."""

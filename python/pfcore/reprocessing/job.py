@@ -14,7 +14,7 @@ from ..files.content import STANDARD_INPUT
 from ..files.formats import folder_format
 from ..files.formats.reprocessed import MANIFEST
 from ..files.runlog.lock import locked
-from ..files.sources import Source, find_files
+from ..files.sources import Source, find_files, resolver
 from .cache import Cache, key_of
 from .channel import Channel
 from .inputs import Input, survey_inputs
@@ -80,14 +80,18 @@ def reprocess(
 
 
 def _find_inputs(source: Source, out: Path) -> list[tuple[Path, bool]]:
-    real_out, paths = Path(os.path.realpath(out)), []
+    def as_folder(path: Path) -> str:
+        return os.path.normcase(real_path(str(path))).rstrip(os.sep) + os.sep
+
+    real_path = resolver()
+    real_out, paths = as_folder(out), []
     for origin, is_named in find_files(source):
-        if not isinstance(origin, Path) or origin == STANDARD_INPUT or _is_stream(origin):
+        if not isinstance(origin, Path) or (is_named and _is_stream(origin)):
             raise InputError("reprocess needs files that it can read again; save the stream first")
-        real = Path(os.path.realpath(origin))
+        real = as_folder(origin)
         if real == real_out and folder_format(origin):
             continue  # A pattern such as logs/* has found the output among the logs.
-        if real.is_relative_to(real_out):
+        if real.startswith(real_out):
             raise InputError(f"the input {origin} lies in the output folder; give another --out")
         if is_named and folder_format(origin):
             raise InputError(f"{origin} is a result, and has no raw readings; name its inputs")
@@ -98,7 +102,8 @@ def _find_inputs(source: Source, out: Path) -> list[tuple[Path, bool]]:
 
 
 def _is_stream(path: Path) -> bool:
-    return os.path.exists(path) and not (path.is_file() or path.is_dir())  # noqa: PTH110
+    is_special = os.path.exists(path) and not (path.is_file() or path.is_dir())  # noqa: PTH110
+    return is_special or path == STANDARD_INPUT
 
 
 def _run(
