@@ -50,11 +50,8 @@ def run(quick: bool) -> Iterator[Row]:
         logs, out = Path(name, "logs"), Path(name, "out")
         days = write_days(logs)
         files = [next(days) for _ in range(year)]
-        turns = range(1 if quick else 5)
-        ours, bare = _best((_afresh(logs, out), _bare_parse(logs)) for _ in turns)
-        check_agreement(case := f"{year} days", ours.channel["record"]["samples"], bare.result)
-        yield Row(case, "Polars, a scan_csv process", ours.seconds, bare.seconds, "cost", 2)
-        yield from _against_calls(case, files, out, turns)
+        ours, rows = _against_polars(case := f"{year} days", files, out, 1 if quick else 5)
+        yield from rows
         yield _against_script(case, files, ours, out)
 
         files += [next(days) for _ in range((years - 1) * year)]
@@ -65,13 +62,20 @@ def run(quick: bool) -> Iterator[Row]:
             yield Row(
                 f"{case}, memory beside the file cache", "1 GB", full.memory, 1e9, "cost", 1, "B"
             )
-        added = len(next(days).read_bytes().splitlines())
-        nightly = reprocess(logs, out)
-        before, after = (run.channel["record"]["samples"] for run in (full, nightly))
-        check_agreement("one more day", after - before, added)
-        yield Row(
-            f"one more day on {case}", "the full run", nightly.seconds, full.seconds, "cost", 0.1
-        )
+        yield from _nights(case, days, out, full)
+
+
+def _nights(case: str, days: Iterator[Path], out: Path, full: Run) -> Iterator[Row]:
+    """A file comes with one day, and then grows by the next."""
+    day, later = next(days), next(days)
+    first, second = day.read_bytes(), later.read_bytes()
+    later.unlink()
+    for what, content in (("one more day", first), ("a grown file", first + second)):
+        day.write_bytes(content)
+        night = reprocess(day.parent, out)
+        before, after = (run.channel["record"]["samples"] for run in (full, night))
+        check_agreement(what, after - before, content.count(b"\n"))
+        yield Row(f"{what} on {case}", "the full run", night.seconds, full.seconds, "cost", 0.1)
 
 
 def write_days(folder: Path) -> Iterator[Path]:
@@ -153,24 +157,36 @@ def _best(turns: Iterable[tuple[Any, ...]]) -> list[Any]:
     return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
 
 
-def _against_calls(case: str, files: list[Path], out: Path, turns: range) -> Iterator[Row]:
-    schema = {"mjd": pl.Float64, "reading": pl.Float64}
+def _against_polars(case: str, files: list[Path], out: Path, turns: int) -> tuple[Run, list[Row]]:
+    """The command's quickest run, and the rows for it and for the function."""
+    logs, schema = files[0].parent, {"mjd": pl.Float64, "reading": pl.Float64}
     layout: dict[str, Any] = {"separator": " ", "has_header": False, "schema": schema}
-    peers: dict[str, Callable[[], int]] = {
-        "Polars, a scan_csv call": lambda: pl.scan_csv(files, **layout).collect().height,
-        "Polars, read_csv of each": lambda: sum(pl.read_csv(f, **layout).height for f in files),
-    }
-    ours, *theirs = _best(
+    calls: list[Callable[[], int]] = [
+        lambda: pl.scan_csv(files, **layout).collect().height,
+        lambda: sum(pl.read_csv(file, **layout).height for file in files),
+    ]
+    command, process, function, scan, each = _best(
         (
-            _called_afresh(files[0].parent, out),
-            *(timed(parse, budget=0, least=1) for parse in peers.values()),
+            _afresh(logs, out),
+            _bare_parse(logs),
+            _called_afresh(logs, out),
+            *(timed(call, budget=0, least=1) for call in calls),
         )
-        for _ in turns
+        for _ in range(turns)
     )
-    [channel] = ours.result.channels.values()
-    for peer, parse in zip(peers, theirs, strict=True):
-        check_agreement(case, channel.samples, parse.result)
-        yield Row(f"{case}, the function", peer, ours.seconds, parse.seconds, "cost", 2)
+    [channel] = function.result.channels.values()
+    counts = [command.channel["record"]["samples"], process.result, scan.result, each.result]
+    check_agreement(case, counts, [channel.samples] * len(counts))
+    pairs = [
+        (case, command, "a scan_csv process", process),
+        (case, command, "a scan_csv call", scan),
+        (f"{case}, the function", function, "a scan_csv call", scan),
+        (f"{case}, the function", function, "read_csv of each", each),
+    ]
+    return command, [
+        Row(what, f"Polars, {peer}", ours.seconds, theirs.seconds, "cost", 2)
+        for what, ours, peer, theirs in pairs
+    ]
 
 
 def _against_script(case: str, files: list[Path], ours: Run, out: Path) -> Row:
