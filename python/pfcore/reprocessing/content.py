@@ -33,7 +33,7 @@ class HashedContent(Content):
     def __init__(self, path: Path, name: str, entry: Path | None, earlier: Ends = ()) -> None:
         super().__init__(path)
         self.name, self.size, hasher = name, 0, _core.digest.Blake3()
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:
             wanted = min(os.fstat(file.fileno()).st_size + 1, _LARGE_FILE)
             self._data = b""
             while chunk := file.read(wanted):

@@ -10,6 +10,7 @@ import shutil
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -28,6 +29,7 @@ SeriesAxis: TypeAlias = tuple[int, int] | Integers | Floats
 
 HEADING = {"format": FORMAT, "version": VERSION}
 
+_SYNCS_AT_ONCE = 16
 _DRAFT = ".draft"
 _DEVICES = re.compile("con|prn|aux|nul|com[0-9]|lpt[0-9]", re.IGNORECASE)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -40,7 +42,8 @@ def claim(out: Path) -> None:
     elif os.path.lexists(out / RESULT) and not (out / RESULT / MANIFEST).exists():
         raise FileError(f"{out / RESULT} is not of pfcore reprocess; give another --out")
     else:
-        write_json(HEADING, out / MANIFEST)
+        with _writing(out / MANIFEST) as file:
+            file.write(_as_json(HEADING))
     if (out / RETIRED).exists() and not (out / RESULT).exists():
         (out / RETIRED).rename(out / RESULT)
     _discard_drafts(out)
@@ -48,13 +51,12 @@ def claim(out: Path) -> None:
 
 @contextmanager
 def replacing_result(out: Path) -> Iterator[Path]:
-    """Yields an empty folder, which becomes the result unless the block fails."""
+    """Yields an empty folder, which becomes the result once the disk has all that is put in it."""
     draft, result = out / _DRAFT, out / RESULT
     try:
         draft.mkdir()
         yield draft
-        for folder, _, _ in os.walk(draft):
-            _sync_folder(Path(folder))
+        _sync_tree(draft)
         if not result.exists():
             draft.rename(result)
         elif not _exchange(draft, result):
@@ -89,8 +91,7 @@ def link(source: Path, target: Path) -> None:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.ENOENT):
             raise
-        with source.open("rb") as old, _writing(target) as new:
-            shutil.copyfileobj(old, new)
+        shutil.copyfile(source, target)
 
 
 def write_series(axis: SeriesAxis, name: str, samples: Floats, path: Path) -> None:
@@ -101,7 +102,7 @@ def write_series(axis: SeriesAxis, name: str, samples: Floats, path: Path) -> No
 def write_table(table: pl.DataFrame, path: Path) -> None:
     import polars as pl
 
-    with _writing(path) as file:
+    with path.open("wb") as file:
         try:
             table.write_parquet(file)
         except pl.exceptions.ComputeError as error:  # So Polars reports a full disk.
@@ -109,8 +110,11 @@ def write_table(table: pl.DataFrame, path: Path) -> None:
 
 
 def write_json(value: object, path: Path) -> None:
-    with _writing(path) as file:
-        file.write(json.dumps(value, indent=1).encode() + b"\n")
+    path.write_bytes(_as_json(value))
+
+
+def _as_json(value: object) -> bytes:
+    return json.dumps(value, indent=1).encode() + b"\n"
 
 
 @contextmanager
@@ -136,6 +140,24 @@ def _writing(path: Path) -> Iterator[Any]:
 def _discard_drafts(out: Path) -> None:
     for name in (_DRAFT, RETIRED):
         shutil.rmtree(out / name, ignore_errors=True)
+
+
+def _sync_tree(top: Path) -> None:
+    """Has the disk take all below `top` at once: in turn, each might wait for a busy disk anew."""
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
+        syncs = []
+        for folder, _, names in os.walk(top):
+            files = (Path(folder, name) for name in names)
+            # A file with a second name is a block, which the disk has already.
+            syncs += [pool.submit(_sync_file, file) for file in files if file.stat().st_nlink < 2]
+            syncs.append(pool.submit(_sync_folder, Path(folder)))
+    for sync in syncs:
+        sync.result()
+
+
+def _sync_file(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def _sync_folder(folder: Path) -> None:
