@@ -20,6 +20,7 @@ from .channel import Channel
 from .inputs import Input, survey_inputs
 from .progress import FILE_COST, Progress, tracking
 from .publishing import HEADING, claim, folder_names, replacing_result, write_json
+from .read_ahead import ReadAhead
 from .result import Reprocessed
 from .settings import DEFAULT_STATS, Settings
 from .sorting import sort_inputs
@@ -116,8 +117,14 @@ def _run(
 ) -> Reprocessed:
     stale = [file for file in files if not file.is_current]
     per_byte = progress.parsing / max(sum(file.size + FILE_COST for file in stale), 1)
+    ahead = ReadAhead(file.path for file in stale if workers.are_local)
+
+    def note_parsed(file: Input) -> None:
+        ahead.advance()
+        progress.advance((file.size + FILE_COST) * per_byte)
+
     for file in stale:
-        file.submit(workers, settings.options, progress, (file.size + FILE_COST) * per_byte)
+        file.submit(workers, settings.options, note_parsed)
     workers.collect(wait=True)
     for file in files:
         file.keep_pieces()

@@ -18,6 +18,7 @@ from ..files.timeline import Timeline
 from ..record import Event
 from .cache import Cache, key_of, load, store
 from .events import events_table, pack_events
+from .read_ahead import ReadAhead
 from .sorting import Part
 from .values import Contents, ValuesFile
 
@@ -72,7 +73,10 @@ class Reducing:
         """Pushes the remaining pieces, and yields after each."""
         step = self.assembler.timeline.step
         fresh: list[Event] = []
-        for file, place, _ in self._parts[self._pushed :]:
+        parts = self._parts[self._pushed :]
+        ahead = ReadAhead(self._cache.folder / file.piece_name(place) for file, place, _ in parts)
+        for file, place, _ in parts:
+            ahead.advance()
             piece = file.piece(place, step, self._options)
             chunk = self.assembler.push(piece)
             self._pushed += 1
