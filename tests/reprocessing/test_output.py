@@ -1,7 +1,10 @@
 import gc
 import json
+import os
+import sys
 import weakref
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -272,3 +275,15 @@ def test_a_files_bytes_are_freed_without_waiting_for_the_collector(logs, out, mo
         assert not list(alive)
     finally:
         gc.enable()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has syncfs")
+def test_only_a_large_job_waits_for_the_whole_disk(logs, out, monkeypatch):
+    flushed = []
+    library = SimpleNamespace(syncfs=lambda file: flushed.append(os.fstat(file).st_dev))
+    monkeypatch.setattr("ctypes.CDLL", lambda _: library)
+    monkeypatch.setattr("pfcore.reprocessing.job._LARGE_JOB", 2 * day_file(logs, 0).stat().st_size)
+    reprocess(logs, out)
+    day_file(logs, 8).write_text(day_text(8))
+    reprocess(logs, out)
+    assert flushed == [out.stat().st_dev]

@@ -19,7 +19,14 @@ from .cache import Cache, key_of
 from .channel import Channel
 from .inputs import Input, survey_inputs
 from .progress import FILE_COST, Progress, tracking
-from .publishing import HEADING, claim, folder_names, replacing_result, write_json
+from .publishing import (
+    HEADING,
+    claim,
+    flush_file_system,
+    folder_names,
+    replacing_result,
+    write_json,
+)
 from .read_ahead import ReadAhead
 from .result import Reprocessed
 from .settings import DEFAULT_STATS, Settings
@@ -27,6 +34,10 @@ from .sorting import sort_inputs
 from .workers import Workers, open_workers
 
 _CACHE = ".pfcore-cache"
+
+_LARGE_JOB = 2 << 30
+"""Bytes parsed. The cache of such a job goes to the disk during the sums. Left to the system, that
+would come after the run, and hold up the next writer for seconds."""
 
 
 def reprocess(
@@ -139,6 +150,8 @@ def _run(
     if not channels:
         raise InputError("no reading lies between start (--from) and end (--to)")
     import_module("polars")  # Needed next, and least in the way while the sums leave the GIL free.
+    if sum(file.size for file in stale) > _LARGE_JOB:
+        flush_file_system(out)
     workers.collect(wait=True)
 
     listed = [_describe(file, inputs.skipped) for file in files]

@@ -142,6 +142,15 @@ def _discard_drafts(out: Path) -> None:
         shutil.rmtree(out / name, ignore_errors=True)
 
 
+def flush_file_system(folder: Path) -> None:
+    """Waits until the disk of `folder` has all that was written to it, if the system can."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(OSError, AttributeError), (folder / MANIFEST).open("rb") as file:
+            ctypes.CDLL(None).syncfs(file.fileno())
+
+
 def _sync_tree(top: Path) -> None:
     """Has the disk take all below `top` at once: in turn, each might wait for a busy disk anew."""
     with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
