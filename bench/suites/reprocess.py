@@ -178,14 +178,15 @@ def _against_polars(case: str, files: list[Path], out: Path, turns: int) -> tupl
     counts = [command.channel["record"]["samples"], process.result, scan.result, each.result]
     check_agreement(case, counts, [channel.samples] * len(counts))
     pairs = [
-        (case, command, "a scan_csv process", process),
-        (case, command, "a scan_csv call", scan),
-        (f"{case}, the function", function, "a scan_csv call", scan),
-        (f"{case}, the function", function, "read_csv of each", each),
+        (case, command, "a scan_csv process", process, 2),
+        # Here only one side starts Python and imports its libraries.
+        (case, command, "a scan_csv call", scan, None),
+        (f"{case}, the function", function, "a scan_csv call", scan, 2),
+        (f"{case}, the function", function, "read_csv of each", each, 2),
     ]
     return command, [
-        Row(what, f"Polars, {peer}", ours.seconds, theirs.seconds, "cost", 2)
-        for what, ours, peer, theirs in pairs
+        Row(what, f"Polars, {peer}", ours.seconds, theirs.seconds, "cost", target)
+        for what, ours, peer, theirs, target in pairs
     ]
 
 
