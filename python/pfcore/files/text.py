@@ -48,6 +48,10 @@ _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 _ENDING = re.compile(rb"([0-9]+)(?:[.,]([0-9]*))?(?:[eEdD][+-]?([0-9]+))?([^0-9]*)$")
 
 
+def _unchanged(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines
+
+
 class Text:
     """The argument of each format's `recognises` and `parse`.
 
@@ -101,7 +105,7 @@ class Text:
             yield from (lines := _split(block))
             count += len(lines)
 
-    def frames(self, interpret: Interpreter | None = None) -> Iterator[pl.DataFrame]:
+    def frames(self, interpret: Interpreter = _unchanged) -> Iterator[pl.DataFrame]:
         """The lines that hold anything, as `number` and `line` without surrounding blanks.
 
         Or what `interpret` makes of them, which is bound by the rules of `Memory.parse_block`.
@@ -109,7 +113,7 @@ class Text:
         before = 0
         for block in chain.from_iterable(map(self.content.cutter(), self.blocks())):
             parse = partial(_as_frame, before, interpret)
-            frame, lines = self.content.parse_block(parse, block) if interpret else parse(block)
+            frame, lines = self.content.parse_block(parse, block)
             before += lines
             yield frame
 
@@ -168,7 +172,7 @@ class Text:
         return encoding, _has_lone_cr(start)
 
 
-def _as_frame(before: int, interpret: Interpreter | None, block: bytes) -> tuple[pl.DataFrame, int]:
+def _as_frame(before: int, interpret: Interpreter, block: bytes) -> tuple[pl.DataFrame, int]:
     """The frame for a block that follows `before` lines, and the number of its own lines."""
     import polars as pl
 
@@ -178,7 +182,7 @@ def _as_frame(before: int, interpret: Interpreter | None, block: bytes) -> tuple
         pl.col("number").cast(pl.Int64) + before,
         pl.col("line").str.strip_chars(" \t\r\0\x1a"),
     ).filter(pl.col("line") != "")
-    return interpret(frame) if interpret else frame, lines.height - 1
+    return interpret(frame), lines.height - 1
 
 
 def _has_lone_cr(start: bytes) -> bool:

@@ -42,7 +42,7 @@ class ValuesFile:
         self.length = 0
         self.finished: list[str] = []
         self._open, self._spare = np.empty(self.block), np.empty(self.block)
-        self._origin = self._written = 0
+        self._written = 0
         self._writing: Future[str] | None = None
         self._seen: dict[tuple[int, int], str] = {}
         path.touch()
@@ -64,7 +64,6 @@ class ValuesFile:
         if contents.length:
             self.length = self._written = contents.length
             self.finished = list(contents.digests[:-1])
-            self._origin = len(self.finished) * self.block
             self._open[: self.length - self._origin] = self._mapped(self._origin, self.length)
 
     def put(self, slots: Numbers, values: Floats) -> None:
@@ -101,12 +100,17 @@ class ValuesFile:
             # They would add up over many channels.
             del self._open, self._spare
 
+    @property
+    def _origin(self) -> int:
+        """The first slot of the open block."""
+        return (len(self.finished) + (self._writing is not None)) * self.block
+
     def _finish_block(self) -> None:
         self._open[self.length - self._origin :] = np.nan
         self.length = self._origin + self.block
         self._wait()
         self._writing = self._writer.submit(self._write, *self._unwritten())
-        self._origin = self._written = self.length
+        self._written = self.length
         self._open, self._spare = self._spare, self._open
 
     def _wait(self) -> None:

@@ -15,7 +15,6 @@ import os
 import re
 from functools import cache
 from importlib import import_module
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
@@ -49,7 +48,6 @@ _TEXT_FORMATS: dict[str, str] = {
     ".talk_only": r"[\d*]\s*(?:[pnum]?s|[kMG]?Hz)$",
 }
 _FOLDER_FORMATS: dict[str, str] = {".reprocessed": "pfcore-manifest.json"}
-_BARE = "0123456789+-.,;:eETZ \t"
 
 
 class FileFormat(Protocol):
@@ -66,10 +64,11 @@ def file_format(text: Text) -> FileFormat:
         if text.content.start.startswith(start):
             return cast(FileFormat, import_module(name, __name__))
     # A few rows of bare numbers tell as much as all of them, in less time.
-    lines = [line[:400] for line in text.opening]
-    worded = [line for line in lines if line.strip(_BARE)] if "".join(lines).strip(_BARE) else []
-    bare = (line for line in lines if not line.strip(_BARE))
-    opening = "\n".join([*worded, *islice(bare, 4)])
+    worded: list[str] = []
+    bare: list[str] = []
+    for line in text.opening:
+        (worded if line[:400].strip("0123456789+-.,;:eETZ \t") else bare).append(line[:400])
+    opening = "\n".join(worded + bare[:4])
     for name, pattern in _text_patterns():
         if pattern.search(opening):
             module = import_module(name, __name__)

@@ -165,7 +165,7 @@ def _outline(
     dialect, notes = find_dialect(body, above, options)
     sample = cells_of(body, dialect)
     rows, numeric = _usual_rows(sample)
-    _refuse_prose(seen, body, rows)
+    _refuse_prose(seen, rows)
     last_needed = max((cell for cell in range(len(rows[0])) if _is_needed(rows, cell)), default=0)
     widths = (last_needed + 1, len(rows[0]))
 
@@ -192,13 +192,13 @@ def _check_width(width: int) -> None:
         )
 
 
-def _refuse_prose(lines: Sequence[str], body: Sequence[str], rows: Sequence[list[Cell]]) -> None:
+def _refuse_prose(lines: Sequence[str], rows: Sequence[list[Cell]]) -> None:
     """Notes and settings files lie beside logs, and have numbers in them too."""
     opening = "".join(lines[:5]).lstrip()
     words = sum(cell.text.isalpha() and not cell.number for cell in rows[0])
     keys = {
         tuple(cell.text for cell in row[:2] if not _STARTS_WITH_NUMBER.match(cell.text))
-        for row in (rows if _SETTING.search("".join(body)) else ())
+        for row in rows
         for mark in row[:2]
         if mark.text.endswith((":", "="))
     }
