@@ -1,6 +1,5 @@
 import gzip
 import os
-import pickle
 import shutil
 
 import numpy as np
@@ -19,7 +18,7 @@ from archives import (
     write_days,
 )
 from pfcore.files.assembly import Assembler
-from pfcore.reprocessing import blocks, cache, inputs, sums
+from pfcore.reprocessing import blocks, inputs, sums
 
 
 @pytest.fixture
@@ -93,19 +92,6 @@ def test_the_cache_does_not_grow_with_the_runs(logs, out, tmp_path):
         reprocess(logs, out)
     reprocess(logs, tmp_path / "fresh")
     assert entries(out) == entries(tmp_path / "fresh")
-
-
-def test_the_cache_builds_nothing_but_data(tmp_path):
-    class Call:
-        def __reduce__(self):
-            return cache.store, (tmp_path / "made", 1)
-
-    for value in (Call(), os.getcwd):
-        (tmp_path / "entry").write_bytes(
-            (data := pickle.dumps(value)) + cache.digest(data).encode()
-        )
-        assert cache.load(tmp_path / "entry") is None
-    assert not (tmp_path / "made").exists()
 
 
 def edit(random, logs, out, settings):

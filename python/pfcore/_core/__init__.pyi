@@ -1,4 +1,5 @@
 from . import analysis as analysis
+from . import decimals as decimals
 from . import digest as digest
 from . import grid as grid
 from . import parquet as parquet

@@ -5,6 +5,7 @@ digest. So it needs neither a format version nor care in writing.
 """
 
 import io
+import math
 import os
 import pickle
 import shutil
@@ -30,7 +31,7 @@ _OTHER_NAMES = {
     "numpy": {"dtype", "ndarray"},
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "numpy._core.numeric": {"_frombuffer"},
-    "pfcore.reprocessing.cache": {"_read_frame"},
+    "pfcore.reprocessing.cache": {"_read_floats", "_read_frame"},
     "pfcore.stability.partial": {"PartialSums"},
     "pfcore.timing.stream": {"_restore"},
 }
@@ -104,10 +105,19 @@ def load(path: Path) -> Any:
 
 class _DataPickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """A Polars frame as plain Arrow, since its own pickle may hold Python objects."""
-        if type(value).__name__ != "DataFrame":
-            return NotImplemented
-        return _read_frame, (value.write_ipc(None, compression="lz4").getvalue(),)
+        """Readings packed, and a Polars frame as Arrow, since its own pickle may hold objects."""
+        if type(value) is np.ndarray and value.dtype == np.float64:
+            # What came from a Dask worker may lie at any address.
+            packed = _core.decimals.pack(np.require(value, requirements=["C", "A"]).ravel())
+            if packed.nbytes < value.nbytes:
+                return _read_floats, (packed, value.shape)
+        if type(value).__name__ == "DataFrame":
+            return _read_frame, (value.write_ipc(None, compression="lz4").getvalue(),)
+        return NotImplemented
+
+
+def _read_floats(packed: NDArray[np.uint8], shape: tuple[int, ...]) -> NDArray[np.float64]:
+    return _core.decimals.unpack(packed, math.prod(shape)).reshape(shape)
 
 
 def _read_frame(data: bytes) -> Any:

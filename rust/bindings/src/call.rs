@@ -19,6 +19,8 @@ pyo3::import_exception!(pfcore.errors, InputError);
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
 /// A borrowed int64 array.
 pub type Integers<'py> = PyReadonlyArray1<'py, i64>;
+/// A borrowed uint8 array.
+pub type Bytes<'py> = PyReadonlyArray1<'py, u8>;
 /// An array to hand back.
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 

@@ -1,12 +1,9 @@
 //! The hashes of `reprocess`. Without processor support, SHA-256 takes longer than parsing does.
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use twox_hash::XxHash3_128;
 
-use crate::call::run_pass;
-
-type Bytes<'py> = PyReadonlyArray1<'py, u8>;
+use crate::call::{Bytes, run_pass};
 
 /// For the inputs, whose hashes go on record.
 #[pyclass]

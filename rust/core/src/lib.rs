@@ -5,6 +5,7 @@
 mod buffer;
 pub mod compensated;
 pub mod control;
+pub mod decimals;
 pub mod grid;
 pub mod parquet;
 pub mod samples;
