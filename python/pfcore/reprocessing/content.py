@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, TypeAlias, TypeVar, cast
 
@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core
 from ..files.content import Content
 from .cache import key_of_call, load, store
+from .direct import read_direct
 from .growth import Cutter
 
 _Result = TypeVar("_Result")
@@ -34,9 +35,8 @@ class HashedContent(Content):
         super().__init__(path)
         self.name, self.size, hasher = name, 0, _core.digest.Blake3()
         with path.open("rb", buffering=0) as file:
-            wanted = min(os.fstat(file.fileno()).st_size + 1, _LARGE_FILE)
             self._data = b""
-            while chunk := file.read(wanted):
+            for chunk in _chunks(file):
                 hasher.update(np.frombuffer(chunk, np.uint8))
                 self._data, self.size = chunk, self.size + len(chunk)
         self.digest = hasher.hex()
@@ -70,3 +70,13 @@ class HashedContent(Content):
 
     def _rewound(self) -> IO[bytes]:
         return io.BytesIO(self._data)
+
+
+def _chunks(file: io.FileIO) -> Iterator[bytes]:
+    """One, unless the file is large or grows meanwhile."""
+    size = os.fstat(file.fileno()).st_size
+    if start := read_direct(file.fileno(), size):
+        file.seek(len(start))
+        yield start
+    while chunk := file.read(min(size + 1, _LARGE_FILE)):
+        yield chunk

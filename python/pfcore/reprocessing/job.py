@@ -27,7 +27,6 @@ from .publishing import (
     replacing_result,
     write_json,
 )
-from .read_ahead import ReadAhead
 from .result import Reprocessed
 from .settings import DEFAULT_STATS, Settings
 from .sorting import sort_inputs
@@ -128,10 +127,8 @@ def _run(
 ) -> Reprocessed:
     stale = [file for file in files if not file.is_current]
     per_byte = progress.parsing / max(sum(file.size + FILE_COST for file in stale), 1)
-    ahead = ReadAhead(file.path for file in stale if workers.are_local)
 
     def note_parsed(file: Input) -> None:
-        ahead.advance()
         progress.advance((file.size + FILE_COST) * per_byte)
 
     for file in stale:

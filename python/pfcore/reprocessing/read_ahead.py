@@ -1,4 +1,4 @@
-"""Has the disk fetch the next files while this one is worked on. An archive is seldom in memory."""
+"""Has the disk fetch the next files while this one is worked on."""
 
 import os
 import sys

@@ -29,7 +29,7 @@ class Workers:
     """
 
     def __init__(self, executor: Executor, machines: int) -> None:
-        self.machines, self.are_local = machines, isinstance(executor, ThreadPoolExecutor)
+        self.machines = machines
         self._executor = executor
         self._waiting: dict[Future[Any], Callable[[Any], object]] = {}
         self._done: SimpleQueue[Future[Any]] = SimpleQueue()
