@@ -82,7 +82,9 @@ def test_only_a_file_on_disk_is_read_directly(path):
         except OSError:
             pytest.skip("this file system cannot say what is in memory")
     assert read_directly() == b""
-    assert BYTES[:300_001] in (evict(path) or read_directly() for _ in range(20))
+    # The second read shows that the first left nothing behind to mislead it.
+    tries = (evict(path) or [read_directly(), read_directly()] for _ in range(20))
+    assert [BYTES[:300_001]] * 2 in tries
 
 
 @pytest.mark.usefixtures("never_in_memory")
