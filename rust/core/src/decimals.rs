@@ -1,7 +1,7 @@
 //! Packs readings without loss, for the cache of `reprocess`.
 //!
 //! A counter gives decimals, and near readings differ in their last few digits. So a block is kept
-//! as whole numbers of one decimal place, counted from its least, in as few bits as they need. A
+//! as multiples of its last decimal place, counted from its least, in as few bits as they need. A
 //! block that would not come back bit for bit is kept as it is.
 //!
 //! The idea is that of Afroozeh, Kuffo and Boncz, "ALP: Adaptive Lossless floating-Point
@@ -12,10 +12,18 @@ use bitpacking::{BitPacker, BitPacker8x};
 use crate::simd::widen;
 
 const BLOCK: usize = BitPacker8x::BLOCK_LEN;
-/// Up to here a power of ten is exact, so a quotient is what a parser makes of the digits.
-const MOST_PLACES: u8 = 22;
 /// Stands for the places of a block that is kept as it is.
 const PLAIN: u8 = u8::MAX;
+
+/// The powers of ten that a double holds exactly.
+pub(crate) const POWERS: [f64; 23] = {
+    let (mut powers, mut exponent) = ([1.0; 23], 1);
+    while exponent < powers.len() {
+        powers[exponent] = 10.0 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
 
 /// The bytes are not those that [`pack`] made of so many values.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -60,12 +68,12 @@ pub fn unpack(mut bytes: &[u8], values: &mut [f64]) -> Result<(), Damaged> {
             continue;
         }
         let bits = take(1)?[0];
-        if places > MOST_PLACES || u32::from(bits) > u32::BITS {
+        if usize::from(places) >= POWERS.len() || u32::from(bits) > u32::BITS {
             return Err(Damaged);
         }
         copy(take(size_of::<f64>())?, &mut least);
         packer.decompress(take(BitPacker8x::compressed_block_size(bits))?, &mut offsets, bits);
-        let scale = SCALES[usize::from(places)];
+        let scale = POWERS[usize::from(places)];
         widen(
             #[inline(always)]
             || {
@@ -79,22 +87,13 @@ pub fn unpack(mut bytes: &[u8], values: &mut [f64]) -> Result<(), Damaged> {
     bytes.is_empty().then_some(()).ok_or(Damaged)
 }
 
-const SCALES: [f64; MOST_PLACES as usize + 1] = {
-    let (mut scales, mut places) = ([1.0; _], 1);
-    while places <= MOST_PLACES as usize {
-        scales[places] = 10.0 * scales[places - 1];
-        places += 1;
-    }
-    scales
-};
-
 /// Fills `offsets`, and gives the block's places and its least whole number.
 #[inline(always)]
 fn count_from_least(block: &[f64; BLOCK], offsets: &mut [u32; BLOCK]) -> Option<(u8, f64)> {
     // Added to a whole number below it, this leaves that number in the low bits.
     const SHIFT: f64 = (1u64 << 52) as f64;
     let places = places_of(block)?;
-    let scale = SCALES[usize::from(places)];
+    let scale = POWERS[usize::from(places)];
     let least = whole(least_of(block), scale);
     let mut are_near = true;
     for (offset, &value) in offsets.iter_mut().zip(block) {
@@ -109,7 +108,7 @@ fn count_from_least(block: &[f64; BLOCK], offsets: &mut [u32; BLOCK]) -> Option<
 /// The fewest that hold all values. The loops are plain, since an adaptor might not be inlined.
 #[inline(always)]
 fn places_of(block: &[f64; BLOCK]) -> Option<u8> {
-    for (places, scale) in (0..).zip(SCALES) {
+    for (places, scale) in (0..).zip(POWERS) {
         // A few values rule out most scales, so the test of all needs no early exit.
         if all_fit(&block[..4], scale) && all_fit(block, scale) {
             return Some(places);
