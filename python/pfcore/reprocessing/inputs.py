@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -21,6 +21,7 @@ from ..files.spacing import agree
 from .cache import Cache, key_of, load, store
 from .content import Ends, HashedContent
 from .growth import likely_to_grow
+from .progress import Progress
 from .workers import Workers
 
 _SETTLING = 2_000_000_000
@@ -95,7 +96,7 @@ class Input:
     def piece_name(self, index: int) -> str:
         return _piece_name(self._entry, self.parsed.digest, index)
 
-    def submit(self, workers: Workers, options: Options, then: Callable[[Input], None]) -> None:
+    def submit(self, workers: Workers, options: Options, progress: Progress, share: float) -> None:
         arguments = (self.path, self.name, options, self._entry, self.parsed, self.may_grow)
 
         def take(parsed: Parsed) -> None:
@@ -105,7 +106,7 @@ class Input:
             self.is_new, self.parsed = parsed.digest != self.parsed.digest, parsed
             if parsed.fault != "unreadable":
                 store(self._entry, (self._status, parsed))
-            then(self)
+            progress.advance(share)
 
         workers.submit(take, _parse, *arguments)
 

@@ -127,12 +127,8 @@ def _run(
 ) -> Reprocessed:
     stale = [file for file in files if not file.is_current]
     per_byte = progress.parsing / max(sum(file.size + FILE_COST for file in stale), 1)
-
-    def note_parsed(file: Input) -> None:
-        progress.advance((file.size + FILE_COST) * per_byte)
-
     for file in stale:
-        file.submit(workers, settings.options, note_parsed)
+        file.submit(workers, settings.options, progress, (file.size + FILE_COST) * per_byte)
     workers.collect(wait=True)
     for file in files:
         file.keep_pieces()
